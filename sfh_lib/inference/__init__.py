@@ -1,0 +1,1 @@
+"""The likelihood, its optimiser and samplers, and derived quantities."""

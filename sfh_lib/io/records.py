@@ -1,0 +1,40 @@
+"""What the readers of observations return."""
+
+from dataclasses import dataclass
+
+from sfh_lib.arrays import Bools, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Catalog:
+    """Stars with a magnitude in every filter. `magnitudes` and `errors` are (star, filter)."""
+
+    filters: tuple[str, ...]
+    magnitudes: Floats
+    errors: Floats | None = None
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class ArtificialStars:
+    """Artificial star tests. `inputs` and `offsets` (output minus input) are (star, filter).
+
+    Inputs are finite. An offset is NaN where the star was lost in that filter or failed a cut.
+    """
+
+    filters: tuple[str, ...]
+    inputs: Floats
+    offsets: Floats
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class BinnedDiagram:
+    """A Hess diagram made elsewhere. `counts`, `used` and `model` are (magnitude, color)."""
+
+    color_edges: Floats
+    magnitude_edges: Floats
+    counts: Floats
+    used: Bools
+    model: Floats | None = None
+    warnings: tuple[str, ...] = ()

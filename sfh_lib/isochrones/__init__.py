@@ -1,0 +1,1 @@
+"""Isochrone grids, interpolation, built-in libraries, filters and extinction."""

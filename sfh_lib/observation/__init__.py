@@ -1,0 +1,1 @@
+"""Hess binning, masks and noise models."""

@@ -1,0 +1,39 @@
+"""What every noise model answers: is a star found, and where is it measured?"""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+from sfh_lib.arrays import Floats
+
+
+class Scatter(NamedTuple):
+    """The distribution of measured minus true magnitudes of recovered stars, as a mixture of Gaussians.
+
+    Attributes
+    ----------
+    weight : (star, component), summing to 1 for each star
+    mean : (star, component, filter)
+    covariance : (star, component, filter, filter)
+    """
+
+    weight: Floats
+    mean: Floats
+    covariance: Floats
+
+
+class NoiseModel(ABC):
+    """Completeness, bias and error as continuous functions of true apparent magnitudes, (star, filter).
+
+    Both methods give finite answers for any finite magnitudes, and may be called from several threads.
+    """
+
+    filters: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
+
+    @abstractmethod
+    def completeness(self, magnitudes: Floats) -> Floats:
+        """The chance, (star,), of being recovered in all the filters."""
+
+    @abstractmethod
+    def scatter(self, magnitudes: Floats) -> Scatter:
+        """The measurement errors of the stars that are recovered."""

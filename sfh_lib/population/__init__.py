@@ -1,0 +1,1 @@
+"""IMFs, binaries, age bins and metallicity models."""

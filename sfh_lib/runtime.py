@@ -1,0 +1,95 @@
+"""What long computations share: progress and cancel, threads, compiled kernels and the cache folder."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+import platformdirs
+
+from sfh_lib.errors import Cancelled
+
+T = TypeVar("T")
+R = TypeVar("R")
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+class Monitor:
+    """Carries progress out of a long call, and a request to stop into it.
+
+    Parameters
+    ----------
+    on_progress
+        Called, perhaps from a worker thread, with the name of the stage and the fraction of it that is done.
+    """
+
+    def __init__(self, on_progress: Callable[[str, float], None] | None = None) -> None:
+        self._on_progress = on_progress
+        self._stop = threading.Event()
+
+    def cancel(self) -> None:
+        """Make the call raise `Cancelled` at its next report. Safe from any thread."""
+        self._stop.set()
+
+    def check(self) -> None:
+        """Raise `Cancelled` if `cancel` was called."""
+        if self._stop.is_set():
+            raise Cancelled
+
+    def report(self, stage: str, fraction: float) -> None:
+        """Pass progress on, or raise `Cancelled`."""
+        self.check()
+        if self._on_progress is not None:
+            self._on_progress(stage, fraction)
+
+    def silent(self) -> "Monitor":
+        """A monitor for inner steps: cancelled with this one, but reporting nothing."""
+        inner = Monitor()
+        inner._stop = self._stop
+        return inner
+
+
+def n_threads() -> int:
+    """The cores to use: `SFH_THREADS`, or all that this process may run on."""
+    if os.environ.get("SFH_THREADS", "").isdigit():
+        return max(1, int(os.environ["SFH_THREADS"]))
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def thread_map(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    """`map` on all cores, for functions that spend their time in `kernel` code."""
+    with ThreadPoolExecutor(n_threads()) as pool:
+        return list(pool.map(function, items))
+
+
+def kernel(function: F) -> F:
+    """Compile a serial numba kernel that releases the GIL.
+
+    Never `parallel=True`: numba's workqueue layer aborts the process when two threads enter such code.
+    The fast-math flags allow vectorised sums but keep NaN and infinity meaningful.
+    """
+    import numba
+
+    flags = {"reassoc", "contract", "arcp", "nsz"}
+    return numba.njit(nogil=True, cache=True, fastmath=flags, error_model="numpy")(function)
+
+
+def cache_folder() -> Path:
+    """Where parsed isochrones and template grids are kept: `SFH_CACHE`, or the user's cache folder."""
+    return Path(os.environ.get("SFH_CACHE") or platformdirs.user_cache_dir("resolved-sfh"))
+
+
+@contextmanager
+def atomic_path(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that replaces `path` only once it has been written whole."""
+    scratch = path.with_name(f".{path.name}.{os.getpid()}-{threading.get_ident()}.part")
+    try:
+        yield scratch
+        with scratch.open("r+b") as written:
+            os.fsync(written.fileno())
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)

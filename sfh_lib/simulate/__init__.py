@@ -1,0 +1,1 @@
+"""Star-by-star mock catalogues. Shares no code with the templates, so that it can judge them."""

@@ -1,0 +1,1 @@
+"""Smooth Hess diagrams of simple stellar populations."""

@@ -1,0 +1,1 @@
+"""Run settings, the staged pipeline and its results."""
