@@ -1,3 +1,5 @@
 """Resolved star formation histories from colour-magnitude diagrams."""
 
-__version__ = "0.1.0"
+from sfh_lib.version import __version__
+
+__all__ = ["__version__"]

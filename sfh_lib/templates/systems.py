@@ -1,0 +1,250 @@
+"""Isochrones as weighted points: single stars and unresolved pairs (Garling et al. 2025, sections 2.2 and 2.3)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sfh_lib.arrays import Floats, Ints
+from sfh_lib.population.binaries import Binaries
+from sfh_lib.population.imf import IMF
+from sfh_lib.runtime import kernel
+
+_MAG_TO_LN = 0.4 * np.log(10)
+_BRIGHTEST_PAIR = 0.76  # two equal stars are this much brighter than one
+_COMPANION_STEP = 0.15  # in magnitudes, for stars that only matter as companions
+_RARE_COMPANIONS = 5e-4  # a group of companions takes at least this share of all stars
+_MAX_PIECES = 256
+
+
+class Pairing(NamedTuple):
+    """An IMF and a pairing rule, tabulated for the kernels. `cdf` is even in ln(mass), `ratio_cdf` in q."""
+
+    cdf: Floats
+    ln_mass_min: float
+    per_ln_mass: float
+    mean_mass: float
+    correlated: bool
+    ratio_cdf: Floats
+
+    @classmethod
+    def of(cls, imf: IMF, binaries: Binaries) -> "Pairing":
+        low, high = np.log(imf.mass_range)
+        size = 2**14
+        cdf = np.asarray(imf.cdf(np.exp(np.linspace(low, high, size + 1))), dtype=float)
+        ratio_cdf = binaries.mass_ratio_cdf(np.linspace(0, 1, 4097))
+        correlated = binaries.model == "correlated"
+        return cls(cdf, float(low), float(size / (high - low)), float(imf.mean_mass), correlated, ratio_cdf)
+
+
+class Spacing(NamedTuple):
+    """How densely isochrones are sampled, in zones of true magnitude from `top` to `bottom`.
+
+    `fine` and `coarse` are (zone, 2): steps in magnitude and colour for thin sequences, and for the sheet of binaries.
+    `axes` holds the filter of the magnitude, then the blue and red ones.
+    """
+
+    top: float
+    bottom: float
+    per_mag: float
+    fine: Floats
+    coarse: Floats
+    axes: Ints
+
+
+@kernel
+def lookup(table: Floats, position: float) -> float:
+    """Linear interpolation in `table` at a fractional index, held at its ends."""
+    position = min(max(position, 0.0), table.size - 1.0)
+    index = min(int(position), table.size - 2)
+    return table[index] + (position - index) * (table[index + 1] - table[index])
+
+
+@kernel
+def _cdf(pairing: Pairing, mass: float) -> float:
+    return lookup(pairing.cdf, (np.log(mass) - pairing.ln_mass_min) * pairing.per_ln_mass)
+
+
+@kernel
+def _correlated_share(
+    pairing: Pairing, low: float, high: float, q_low: float, q_high: float, secondary: bool
+) -> float:
+    """The share of binaries with q in a range, and the primary's (or secondary's) mass from `low` to `high`."""
+    pieces = int((q_high - q_low) / (0.01 if secondary else 0.03)) + 1
+    step = (q_high - q_low) / pieces
+    scale = pairing.ratio_cdf.size - 1
+    total = 0.0
+    for piece in range(pieces if step > 0 else 0):
+        q = q_low + (piece + 0.5) * step
+        chance = lookup(pairing.ratio_cdf, (q + step / 2) * scale) - lookup(
+            pairing.ratio_cdf, (q - step / 2) * scale
+        )
+        system = (1 + q) / q if secondary else 1 + q
+        total += chance * (_cdf(pairing, high * system) - _cdf(pairing, low * system))
+    return total
+
+
+@kernel
+def _pieces(mags: Floats, point: int, spacing: Spacing) -> tuple[int, int, int]:
+    """For the segment after `point`: its number of cells, of fine points in each (0 if unseen), and its zone."""
+    y, blue, red = spacing.axes[0], spacing.axes[1], spacing.axes[2]
+    bright, faint = min(mags[point, y], mags[point + 1, y]), max(mags[point, y], mags[point + 1, y])
+    rise = faint - bright
+    if bright > spacing.bottom + _BRIGHTEST_PAIR or faint < spacing.top:
+        return min(int(rise / _COMPANION_STEP) + 1, _MAX_PIECES), 0, 0
+    run = abs(mags[point + 1, blue] - mags[point + 1, red] - mags[point, blue] + mags[point, red])
+    zone = min(int(max(bright - spacing.top, 0.0) * spacing.per_mag), len(spacing.fine) - 1)
+    cells = min(int(max(rise / spacing.coarse[zone, 0], run / spacing.coarse[zone, 1])) + 1, _MAX_PIECES)
+    fine = int(max(rise / spacing.fine[zone, 0], run / spacing.fine[zone, 1]) / cells) + 1
+    return cells, min(fine, 16), zone
+
+
+class _Cells(NamedTuple):
+    """Short stretches of an isochrone. Cell 0 stands for all the stars that give no light."""
+
+    mass: Floats  # (cell + 1,) edges
+    share: Floats  # of all stars born
+    magnitudes: Floats  # (cell, filter), at the middle
+    extent: Floats  # (cell, filter), from end to end
+    fine: Ints
+    zone: Ints
+
+
+@kernel
+def _cells(mass: Floats, mags: Floats, pairing: Pairing, spacing: Spacing) -> _Cells:
+    size = 1
+    for point in range(mass.size - 1):
+        if mass[point + 1] > mass[point]:
+            size += _pieces(mags, point, spacing)[0]
+    filters = mags.shape[1]
+    edges, share = np.zeros(size + 1), np.zeros(size)
+    middle, extent = np.full((size, filters), np.inf), np.zeros((size, filters))
+    fines, zones = np.zeros(size, np.int64), np.zeros(size, np.int64)
+    edges[1] = mass[0]
+    below = _cdf(pairing, mass[0])
+    cell = 1
+    for point in range(mass.size - 1):
+        if mass[point + 1] <= mass[point]:
+            continue
+        pieces, fine, zone = _pieces(mags, point, spacing)
+        for piece in range(pieces):
+            edges[cell + 1] = mass[point] + (mass[point + 1] - mass[point]) * (piece + 1) / pieces
+            above = _cdf(pairing, edges[cell + 1])
+            share[cell], below = above - below, above
+            for band in range(filters):
+                extent[cell, band] = (mags[point + 1, band] - mags[point, band]) / pieces
+                middle[cell, band] = mags[point, band] + (piece + 0.5) * extent[cell, band]
+            fines[cell], zones[cell] = fine, zone
+            cell += 1
+    share[0] = max(1 - share.sum(), 0.0)
+    return _Cells(edges, share, middle, extent, fines, zones)
+
+
+@kernel
+def _running_sums(flux: Floats, weight: Floats) -> tuple[Floats, Floats, Floats]:
+    """Sums up to each cell of weight and of weighted flux, and the distance travelled in flux to reach it."""
+    cells, filters = flux.shape
+    total, light, travel = np.zeros(cells + 1), np.zeros((cells + 1, filters)), np.zeros((cells, filters))
+    for cell in range(cells):
+        total[cell + 1] = total[cell] + weight[cell]
+        for band in range(filters):
+            light[cell + 1, band] = light[cell, band] + weight[cell] * flux[cell, band]
+            if cell:
+                travel[cell, band] = travel[cell - 1, band] + abs(flux[cell, band] - flux[cell - 1, band])
+    return total, light, travel
+
+
+@kernel
+def _add_curve(
+    cells: _Cells, per_mass: float, pairing: Pairing, spacing: Spacing, out: Floats, used: int
+) -> int:
+    """Append rows of (single weight, binary weight, magnitudes...). Returns the rows used, or -1 if `out` is full.
+
+    Each primary is paired with groups of lighter companions, each as wide as leaves the pair's magnitudes
+    within one step, and carrying the group's exact weight and mean flux.
+    """
+    filters = cells.magnitudes.shape[1]
+    flux = np.exp(-_MAG_TO_LN * cells.magnitudes)
+    total, light, travel = _running_sums(flux, np.diff(cells.mass) if pairing.correlated else cells.share)
+    for cell in range(1, cells.share.size):
+        fine = cells.fine[cell]
+        if fine == 0:
+            continue
+        if used + cell + 32 * fine > len(out):
+            return -1
+        low, high = cells.mass[cell], cells.mass[cell + 1]
+        mass = (low + high) / 2
+        widowed = 0.0
+        if pairing.correlated:
+            widowed = _correlated_share(pairing, low, high, 0.0, mass / cells.mass[-1], True)
+        for piece in range(fine):
+            out[used, 0], out[used, 1] = cells.share[cell] * per_mass / fine, widowed * per_mass / fine
+            for band in range(filters):
+                offset = (piece + 0.5) / fine - 0.5
+                out[used, 2 + band] = cells.magnitudes[cell, band] + offset * cells.extent[cell, band]
+            used += 1
+
+        step = _MAG_TO_LN * min(
+            spacing.coarse[cells.zone[cell], 0], 1.5 * spacing.coarse[cells.zone[cell], 1]
+        )
+        last = cell
+        while last >= 0:
+            first, lowest = last, 0
+            while lowest < first:
+                trial = (lowest + first) // 2
+                near = True
+                for band in range(filters):
+                    reach = step * (flux[cell, band] + flux[trial, band])
+                    near &= travel[last, band] - travel[trial, band] <= reach
+                if near or total[last + 1] - total[trial] < _RARE_COMPANIONS * total[cell + 1]:
+                    first = trial
+                else:
+                    lowest = trial + 1
+            # Only the lighter half of the primary's own cell holds companions.
+            own = 0.5 * (total[cell + 1] - total[cell]) if last == cell else 0.0
+            group = total[last + 1] - total[first] - own
+            if pairing.correlated:
+                q_high = min(cells.mass[last + 1] / mass, 1.0)
+                weight = _correlated_share(pairing, low, high, cells.mass[first] / mass, q_high, False)
+            else:
+                # Either star of a pair may be the primary, and a pair weighs twice the mean: the twos cancel.
+                weight = cells.share[cell] * group
+            if group > 0 and weight > 0:
+                pieces = fine if group > 0.05 * total[cell + 1] else 1
+                for band in range(filters):
+                    companion = (light[last + 1, band] - light[first, band] - own * flux[cell, band]) / group
+                    both = flux[cell, band] + max(companion, 0.0)
+                    centre = -np.log(both) / _MAG_TO_LN
+                    extent = cells.extent[cell, band] * flux[cell, band] / both
+                    for piece in range(pieces):
+                        out[used + piece, 2 + band] = centre + ((piece + 0.5) / pieces - 0.5) * extent
+                for piece in range(pieces):
+                    out[used + piece, 0], out[used + piece, 1] = 0.0, weight * per_mass / pieces
+                used += pieces
+            last = first - 1
+    return used
+
+
+@kernel
+def system_points(mass: Floats, mags: Floats, pairing: Pairing, spacing: Spacing, out: Floats) -> Floats:
+    """The systems of an even mix of isochrones, per solar mass formed (the paper's IMF weights).
+
+    Parameters
+    ----------
+    mass : (curve, point)
+    mags : (curve, point, filter), apparent
+    out : (row, 2 + filter) scratch space; a larger one is made if need be
+
+    Returns
+    -------
+    (system, 2 + filter): the weight if all stars are single, the weight if all are paired, and the magnitudes.
+    """
+    used = 0
+    for curve in range(len(mass)):
+        cells = _cells(mass[curve], mags[curve], pairing, spacing)
+        per_mass = 1 / (pairing.mean_mass * len(mass))
+        filled = _add_curve(cells, per_mass, pairing, spacing, out, used)
+        while filled < 0:
+            out = np.concatenate((out, np.empty_like(out)))
+            filled = _add_curve(cells, per_mass, pairing, spacing, out, used)
+        used = filled
+    return out[:used]
