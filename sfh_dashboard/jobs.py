@@ -1,0 +1,121 @@
+"""Long work on a thread, with its answers handed back to the page's own event loop."""
+
+import asyncio
+import inspect
+import logging
+import queue
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import panel as pn
+import param
+
+from sfh_lib.errors import Cancelled, InputError
+from sfh_lib.runtime import Monitor
+
+_log = logging.getLogger(__name__)
+_REPORT_EVERY_S = 0.15
+
+
+class Job(param.Parameterized):
+    """One piece of work at a time. Starting another cancels the first, and drops whatever it still sends."""
+
+    running = param.Boolean(False)
+    stage = param.String(doc="What the work last said that it was doing.")
+    fraction = param.Number(0.0, doc="How much of that stage is done.")
+    error = param.String(doc="Why the last work failed, as plain text.")
+
+    def __init__(self, **params: Any) -> None:
+        super().__init__(**params)
+        self._monitor: Monitor | None = None
+        self._thread: threading.Thread | None = None
+        self._inbox: queue.SimpleQueue[tuple[Monitor, Callable[[], Any]]] = queue.SimpleQueue()
+        self._schedule = _scheduler()
+
+    def start(
+        self, work: Callable[[Monitor], Any], done: Callable[[Any], Any], stage: str = "Working"
+    ) -> None:
+        """Run `work(monitor)` on a thread, then `done(answer)` where it is safe to change the page.
+
+        If `work` is a generator, `done` gets each answer as it is yielded.
+        """
+        if self._monitor is not None:
+            self._monitor.cancel()
+        reported = 0.0
+
+        def post(action: Callable[[], Any]) -> None:
+            if monitor is self._monitor:
+                self._inbox.put((monitor, action))
+                self._schedule(self._deliver)
+
+        def report(stage: str, fraction: float) -> None:
+            nonlocal reported
+            if time.monotonic() - reported > _REPORT_EVERY_S:
+                reported = time.monotonic()
+                post(partial(self.param.update, stage=stage, fraction=float(fraction)))
+
+        def run() -> None:
+            message = ""
+            try:
+                answers = work(monitor)
+                for answer in answers if inspect.isgenerator(answers) else [answers]:
+                    monitor.check()
+                    post(partial(done, answer))
+            except Cancelled:
+                pass
+            except Exception as error:
+                message = describe(error)
+            post(partial(self.param.update, running=False, error=message))
+
+        self._monitor = monitor = Monitor(report)
+        self.param.update(running=True, stage=stage, fraction=0.0, error="")
+        self._thread = threading.Thread(target=run, daemon=True)
+        self._thread.start()
+
+    def cancel(self) -> None:
+        """Stop the work. Nothing more of it reaches the page, even if it takes a moment to notice."""
+        monitor, self._monitor = self._monitor, None
+        if monitor is not None:
+            monitor.cancel()
+        self.running = False
+
+    def wait(self) -> None:
+        """Block until the work has ended and its answers are in place: for scripts and notebook cells."""
+        while self.running and self._thread is not None:
+            self._thread.join()
+            self._deliver()
+
+    def _deliver(self) -> None:
+        while not self._inbox.empty():
+            monitor, action = self._inbox.get()
+            if monitor is self._monitor:
+                try:
+                    with pn.io.hold():
+                        action()
+                except Exception as error:
+                    self.cancel()
+                    self.error = describe(error)
+
+
+def describe(error: Exception) -> str:
+    """A failure as a sentence for the page. One that is no fault of the user's is logged too."""
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "The machine ran out of memory. Use fewer bins, ages or metallicities."
+    _log.error("Unexpected failure", exc_info=error)
+    return f"Unexpected {type(error).__name__}: {error}. The server's log has the details; please report it."
+
+
+def _scheduler() -> Callable[[Callable[[], None]], Any]:
+    """How a thread gets a call made by this browser tab's document, or by the notebook's event loop."""
+    document = pn.state.curdoc
+    if document is not None and document.session_context is not None:
+        return document.add_next_tick_callback
+    try:
+        return asyncio.get_running_loop().call_soon_threadsafe
+    except RuntimeError:  # a plain script, whose answers arrive in `wait`
+        return lambda call: None

@@ -1,0 +1,1 @@
+"""The panels of the dashboard. Each takes a `State`, and can stand alone in a notebook."""

@@ -1,0 +1,117 @@
+"""The files that one browser tab may read: its uploads, and perhaps only one folder besides."""
+
+import glob
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from sfh_lib.errors import InputError
+from sfh_lib.workflow.settings.base import Table
+from sfh_lib.workflow.settings.run import RunConfig
+
+
+class Workspace:
+    """Keeps uploads in a private folder, and refuses paths that lead out of `data_folder`, if there is one."""
+
+    def __init__(self, data_folder: str | Path | None = None) -> None:
+        self.data_folder = None if data_folder is None else Path(data_folder).resolve()
+        self._scratch = tempfile.TemporaryDirectory(prefix="sfh-uploads-")
+        self.uploads = Path(self._scratch.name).resolve()
+
+    @property
+    def home(self) -> Path:
+        """What a relative path typed into the page starts from."""
+        return self.data_folder or Path.cwd()
+
+    def store(self, name: str, content: bytes | str) -> Path:
+        """Keep an upload, in a folder of its own: a bad file must not replace a good one of the same name."""
+        plain = Path(name.replace("\\", "/").replace("\0", "")).name.strip(". ")[-120:] or "upload"
+        path = Path(tempfile.mkdtemp(prefix="", dir=self.uploads)) / plain
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    def locate(self, typed: str) -> Path:
+        """The absolute form of a typed path or glob."""
+        path = (self.home / Path(typed.replace("\\", "/")).expanduser()).resolve()
+        self._require(str(path))
+        return path
+
+    def check(self, config: RunConfig) -> None:
+        """Raise `InputError` if any path of the run leads out of the data folder."""
+        for table, key in config.path_settings():
+            for path in _paths(table, key):
+                self._require(path)
+
+    def adopt(self, config: RunConfig) -> None:
+        """Point each missing file of an uploaded run at the newest upload of that name, if there is one."""
+        uploaded = {path.name: str(path) for path in sorted(self.uploads.glob("*/*"), key=_changed)}
+        for table, key in config.path_settings():
+            paths = [
+                uploaded.get(Path(path).name, path)
+                if not (self.allows(path) and Path(path).exists())
+                else path
+                for path in _paths(table, key)
+            ]
+            setattr(table, key, paths if isinstance(getattr(table, key), list) else paths[0])
+
+    def forget_outside(self, config: RunConfig) -> None:
+        """Cut each path that may not be read down to its name: a saved fit is shown without its inputs."""
+        for table, key in config.path_settings():
+            paths = [
+                p if self.allows(p) else str(self.uploads / "absent" / Path(p).name)
+                for p in _paths(table, key)
+            ]
+            setattr(table, key, paths if isinstance(getattr(table, key), list) else paths[0])
+
+    def allows(self, pattern: str) -> bool:
+        """Whether a path, folder or glob stays inside, with every link followed."""
+        if self.data_folder is None:
+            return True
+        roots = (self.data_folder, self.uploads)
+        return all(any(map(path.resolve().is_relative_to, roots)) for path in _reached(pattern))
+
+    def check_result(self, path: Path) -> None:
+        """HDF5 can name other files from inside one, which would be a way out of the data folder."""
+        import h5py
+
+        if self.data_folder is None or not h5py.is_hdf5(path):
+            return
+        with h5py.File(path) as file:
+
+            def leads_out(name: str, link: object) -> bool | None:
+                if not isinstance(link, h5py.HardLink):
+                    return True
+                item = file[name]
+                return True if isinstance(item, h5py.Dataset) and (item.external or item.is_virtual) else None
+
+            if file.visititems_links(leads_out):
+                raise InputError(f"{path.name} refers to other files. Give a result.nc written by `sfh fit`.")
+
+    def close(self) -> None:
+        """Delete the uploads."""
+        self._scratch.cleanup()
+
+    def _require(self, pattern: str) -> None:
+        if not self.allows(pattern):
+            raise InputError(
+                f"'{Path(pattern).name}' is outside this server's data folder. "
+                "Upload the file, or give a path inside that folder."
+            )
+
+
+def _paths(table: Table, key: str) -> list[str]:
+    value = getattr(table, key)
+    return value if isinstance(value, list) else [value]
+
+
+def _changed(path: Path) -> int:
+    return path.stat().st_mtime_ns
+
+
+def _reached(pattern: str) -> Iterator[Path]:
+    # The pattern comes first, so that a glob rooted outside is refused before anything there is listed.
+    yield Path(pattern)
+    for match in map(Path, [pattern, *glob.glob(pattern, recursive=True, include_hidden=True)]):
+        yield match
+        if match.is_dir():
+            yield from match.rglob("*")
