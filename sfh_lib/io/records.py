@@ -30,7 +30,11 @@ class ArtificialStars:
 
 @dataclass(frozen=True, eq=False)
 class BinnedDiagram:
-    """A Hess diagram made elsewhere. `counts`, `used` and `model` are (magnitude, color)."""
+    """A Hess diagram made elsewhere. `counts`, `used` and `model` are (magnitude, color).
+
+    `color_name` and `magnitude_name` are the axes as the file names them, if it does. `magnitude_filter` is
+    the one of the run's filters that `magnitude_name` stands for.
+    """
 
     color_edges: Floats
     magnitude_edges: Floats
@@ -38,3 +42,6 @@ class BinnedDiagram:
     used: Bools
     model: Floats | None = None
     warnings: tuple[str, ...] = ()
+    color_name: str = ""
+    magnitude_name: str = ""
+    magnitude_filter: str = ""

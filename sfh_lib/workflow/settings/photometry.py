@@ -2,6 +2,7 @@
 
 import param
 
+from sfh_lib.io.asts import SIGNS
 from sfh_lib.workflow.settings.base import RARE, File, Table
 
 
@@ -17,6 +18,29 @@ class PhotometrySettings(Table):
         item_type=(str, int),
         doc="The magnitude column of each filter, by name or 1-based number. Guessed if empty.",
     )
-    error_columns = param.List(item_type=(str, int), precedence=RARE, doc="The error column of each filter.")
-    cuts = param.List(item_type=str, precedence=RARE, doc='Conditions that stars must meet, as "snr_v >= 5".')
-    region = param.Dict(default={}, precedence=RARE, doc="A spatial selection.")
+    error_columns = param.List(
+        item_type=(str, int), precedence=RARE, doc="The error column of each filter. Guessed if empty."
+    )
+    color_column = param.String(
+        label="Colour column",
+        precedence=RARE,
+        doc="The one of `columns`, as `col2`, that holds the first filter minus the second. "
+        "Not needed if its name says so, as `V-I` does.",
+    )
+    cuts = param.List(
+        item_type=str,
+        precedence=RARE,
+        doc='Conditions that stars and artificial stars must meet, as "snr_v >= 5".',
+    )
+    region = param.Dict(
+        default={},
+        precedence=RARE,
+        doc="A spatial selection: the columns `x` and `y` (or `ra` and `dec`), and a `polygon` or a `center` and "
+        "`radius`, with optional `inner_radius`, `ellipticity`, `position_angle` and `outside`.",
+    )
+    ast_sign = param.Selector(
+        objects=list(SIGNS),
+        label="AST sign",
+        precedence=RARE,
+        doc="What the difference columns of the artificial star tests hold. `auto` judges by the data.",
+    )

@@ -1,0 +1,166 @@
+"""From a table to artificial star tests."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from sfh_lib.arrays import Bools, Floats
+from sfh_lib.errors import InputError
+from sfh_lib.io.columns import band, filters_in, find_columns, plain
+from sfh_lib.io.cuts import Cut
+from sfh_lib.io.photometry import Keys, about, given_columns, in_region, measured, swapped_filters
+from sfh_lib.io.records import ArtificialStars
+from sfh_lib.io.region import Region
+from sfh_lib.io.table import Table
+
+SIGNS = ("auto", "output-input", "input-output")
+_LOST = 9.98  # MATCH and its wrappers write 9.999 or 99.999 for a lost star
+
+
+def make_asts(
+    table: Table,
+    filters: Sequence[str],
+    columns: Keys = (),
+    *,
+    sign: str = "auto",
+    cuts: Sequence[Cut] = (),
+    region: Region | None = None,
+) -> ArtificialStars:
+    """The tests in `table`. One that fails a cut counts as lost; one put outside the region is left out."""
+    notes, count = list(table.warnings), len(filters)
+    places = given_columns(table, columns, 2 * count, "noise.columns") or _guess(table, filters)
+    inputs = np.column_stack([measured(table.values(place)) for place in places[:count]])
+    results = np.column_stack([table.values(place) for place in places[count:]])
+    kept = np.isfinite(inputs).all(axis=1)
+    if not kept.all():
+        notes.append(
+            f"{np.sum(~kept):,} of {table.rows:,} artificial stars lack an input magnitude and were left out."
+        )
+    offsets = _offsets(inputs, results, sign, notes, table.source)
+    if region is not None:
+        kept &= _placed_in(region, table, np.isnan(offsets).all(axis=1), notes)
+    for cut in cuts:
+        found = {name: _quality_column(table, name, filters) for name in cut.columns}
+        values = {name: table.values(place) for name, place in found.items() if place is not None}
+        if len(values) < len(found):
+            notes.append(
+                f"The artificial stars lack the columns for the cut '{cut.text}'. Unless it was already applied "
+                "to them, completeness is overestimated."
+            )
+        else:
+            offsets[~cut.passes(values.__getitem__)] = np.nan
+    inputs, offsets = inputs[kept], offsets[kept]
+    if not np.isfinite(offsets).all(axis=1).any():
+        raise InputError(
+            f"{table.source}: no artificial star is recovered in every filter. Check noise.columns, the cuts "
+            "and the region."
+        )
+    return ArtificialStars(
+        tuple(filters), inputs, offsets, about(table, notes + swapped_filters(inputs, filters))
+    )
+
+
+def ast_filter_count(table: Table) -> int:
+    """The number of filters if `table` looks like artificial star tests, or else 0."""
+    if named := filters_in(table, "input"):
+        return len(named)
+    numbered = [count for count in (3, 2) if find_columns(table, "input", ["?"] * count)]
+    count, odd = divmod(len(table.names), 2)
+    if numbered or odd or count < 2 or filters_in(table) or table.faults:
+        return max(numbered, default=0)
+    for first, second in zip(table.columns[:count], table.columns[count:], strict=True):
+        both = (np.abs(first) < 50) & (np.abs(second) < 50)
+        first, second = first[both], second[both]
+        # Differences scatter to both sides of zero, as errors do not.
+        near = [one[np.abs(one) < 0.75] for one in (second, second - first)]
+        if not any(one.size > first.size / 2 and one.min() < 0 for one in near) or np.median(first) < 5:
+            return 0
+    return count
+
+
+def _guess(table: Table, filters: Sequence[str]) -> list[int]:
+    inputs, outputs = (find_columns(table, role, filters) for role in ("input", "output"))
+    if inputs and outputs:
+        return inputs + outputs
+    if ast_filter_count(table) == len(filters) == len(table.names) / 2 and not filters_in(table, "input"):
+        return list(range(len(table.names)))
+    for place in table.faults if not table.named else ():
+        table.values(place)
+    has = (
+        f"the columns {', '.join(table.names)}"
+        if table.named
+        else f"{len(table.names)} columns and no header"
+    )
+    raise InputError(
+        f"{table.source}: this does not look like artificial star tests in {', '.join(filters)}. The file has {has}. "
+        "Set noise.columns to the input column of each filter, then the output or difference column of each."
+    )
+
+
+def _offsets(inputs: Floats, results: Floats, sign: str, notes: list[str], source: str) -> Floats:
+    """Output minus input, NaN if lost, from columns of outputs or of differences with either sign."""
+    with np.errstate(over="ignore"):
+        changes = results - inputs
+    are_outputs = np.sum(np.abs(changes) < 0.75, axis=0) > np.sum(np.abs(results) < 0.75, axis=0)
+    if are_outputs.any() and not are_outputs.all():
+        raise InputError(
+            f"{source}: some result columns are magnitudes and some are not. Check noise.columns."
+        )
+    offsets = changes if are_outputs.all() else results.copy()
+    offsets[~(np.abs(offsets) < _LOST)] = np.nan
+    if are_outputs.all() or sign == "output-input":
+        return offsets
+    if sign == "auto":
+        evidence = _reversal(inputs, changes, offsets)
+        if not evidence:
+            return offsets
+        notes.append(
+            f"The AST sign was reversed on reading: the differences are input minus output, since {evidence}. "
+            "Set photometry.ast_sign to overrule this."
+        )
+    return -offsets
+
+
+def _reversal(inputs: Floats, changes: Floats, offsets: Floats) -> str:
+    """What shows that the differences are input minus output, or "" if nothing does."""
+    # A lost star has the output 99.999, which leaves its mark in a plain subtraction.
+    backward, forward = (np.sum(np.abs(one - 99.5) < 0.6) for one in (-changes, changes + 2 * inputs))
+    if backward + forward > 0.001 * inputs.size:
+        return "lost stars hold their input minus 99.999" if backward > forward else ""
+    # Well above the limit, large errors come from blends, and a blend makes a star brighter.
+    found = np.isfinite(offsets).all(axis=1) & np.isfinite(inputs).all(axis=1)
+    if not found.any():
+        return ""
+    bright = offsets[found & (inputs[:, 0] < np.median(inputs[found, 0]))]
+    fainter, brighter = (np.sum((direction * bright > 0.25).all(axis=1)) for direction in (1, -1))
+    if fainter > 4 * brighter + 20:
+        return f"{fainter:,} bright stars would otherwise come out much fainter and only {brighter:,} much brighter"
+    return ""
+
+
+def _quality_column(table: Table, name: str, filters: Sequence[str]) -> int | None:
+    """The ASTs' column for one of the catalogue's: the pipelines' F814W_SNR is their ASTs' SNR2."""
+    if re.fullmatch(r"col\d+", name.lower()):
+        return None  # the same number is another quantity here
+    names = [name]
+    for number, filter in enumerate(filters, 1):
+        if (quantity := plain(name).removeprefix(f"{band(filter)}_")) != plain(name):
+            names.append(f"mag{number}out" if quantity == "vega" else f"{quantity}{number}")
+    return next((place for place in map(table.find, names) if place is not None), None)
+
+
+def _placed_in(region: Region, table: Table, lost: Bools, notes: list[str]) -> Bools:
+    """Which tests were put in the region. Output positions serve only if the lost stars have them too."""
+    axes = []
+    for key in region.columns:
+        places = map(table.find, (f"{key}in", f"{key}_in", key)) if isinstance(key, str) else ()
+        axes += [place for place in places if place is not None][:1]
+    if len(axes) == 2 and table.named:
+        first, second = (table.values(place)[lost] for place in axes)
+        if np.sum(np.isnan(first) | ((first == 0) & (second == 0))) <= 0.01 * first.size:
+            return in_region(table, axes, region)
+    notes.append(
+        "The artificial stars have no input positions, so all of them are used, not only those in the region."
+    )
+    return np.ones(table.rows, bool)

@@ -1,0 +1,207 @@
+"""Tables in plain text: separated by spaces, tabs, commas, semicolons or bars, with or without a header."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
+
+import numpy as np
+
+from sfh_lib.arrays import Floats
+from sfh_lib.errors import InputError
+from sfh_lib.io.table import Table, numbered
+
+_FORMATS = {"\t": "TSV", ";": "CSV", "|": "text", ",": "CSV", None: "text"}
+_EMPTY = {"", "na", "n/a", "#n/a", "nan", "null", "none", "indef", "-", "--", "---", "...", "\\n"}
+_WORDS = dict.fromkeys(_EMPTY, np.nan) | {"true": 1.0, "t": 1.0, "false": 0.0, "f": 0.0}
+_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", ",": ".", "D": "e", "d": "e"})
+_NUMBER = re.compile(r"[-+\u2212\u2013]?(\d+([.,]\d*)?|[.,]\d+)([eEdD][-+]?\d+)?")
+_SEXAGESIMAL = re.compile(r"([-+]?)(\d{1,3})[: ](\d\d)[: ](\d\d(?:\.\d*)?)")
+_UNIT = re.compile(r"[\[(].*[\])]|(vega|ab)?mag|deg|arcsec|arcmin|pix(els?)?|-*", re.IGNORECASE)
+_RULE = re.compile(r"[-=+|;,\s]*[-=]{3}[-=+|;,\s]*")
+_BLOCK_CHARACTERS = 2_000_000
+_SAMPLE_LINES = 200
+
+Line = tuple[int, str]
+
+
+def read_text_table(text: str, source: str) -> Table:
+    """Parse a table. Every row must have the same number of cells, so that none is read in part."""
+    notes: list[str] = []
+    if text.endswith(tuple("0123456789.-+eE")):
+        notes.append("Its last line has no line end: check that the file is not cut short.")
+    vizier = "VizieR" in text[:1000] and "\n#Column" in text
+    if vizier:
+        second = re.compile(r"\n#(RESOURCE|Table)\b").search(text, text.index("\n#Column"))
+        if second:
+            text = text[: second.start()]
+            notes.append("It holds several VizieR tables, and only the first was read.")
+    sample = list(islice((line for line in _lines(text) if _is_content(line[1])), _SAMPLE_LINES))
+    delimiter, width = _layout(sample, source)
+    names, start, titles = _header(sample, delimiter, width)
+    if names is None:
+        names = _commented_header(text, start, delimiter, width)
+        if titles:
+            notes.append(f"The {titles} line(s) of text above line {start} were taken for a title.")
+    table = Table(source, "VizieR" if vizier else _FORMATS[delimiter], names, [], warnings=notes)
+    blocks = [_parse(lines, first, delimiter, table) for first, lines in _blocks(text, start)]
+    table.columns = [np.concatenate([block[:, place] for block in blocks]) for place in range(width)]
+    return table
+
+
+def _blocks(text: str, start: int = 1) -> Iterator[tuple[int, list[str]]]:
+    """Lists of lines from line `start` on, each with its first line's number. Blocks bound the memory used."""
+    position, number = 0, 1
+    while position < len(text):
+        end = text.find("\n", position + _BLOCK_CHARACTERS)
+        end = len(text) if end < 0 else end
+        lines = text[position:end].split("\n")
+        yield max(number, start), lines[max(start - number, 0) :]
+        position, number = end + 1, number + len(lines)
+
+
+def _lines(text: str) -> Iterator[Line]:
+    for first, lines in _blocks(text):
+        yield from enumerate(lines, first)
+
+
+def _is_content(line: str) -> bool:
+    line = line.lstrip(' \t,;"\xa0')
+    return bool(line.strip()) and (line[0] != "#" or line.startswith("#N/A"))
+
+
+def _split(line: str, delimiter: str | None) -> list[str]:
+    if '"' in line:
+        with suppress(csv.Error):
+            line = line if delimiter else line.replace("\t", " ").strip()
+            return next(csv.reader([line], delimiter=delimiter or " ", skipinitialspace=True))
+    return line.split(delimiter)
+
+
+def _count_numbers(cells: Sequence[str]) -> int:
+    return sum(bool(_NUMBER.fullmatch(cell.strip())) for cell in cells)
+
+
+def _count_words(cells: Sequence[str]) -> int:
+    return sum(cell.strip().lower() not in _EMPTY for cell in cells) - _count_numbers(cells)
+
+
+def _layout(sample: list[Line], source: str) -> tuple[str | None, int]:
+    """The delimiter that turns most of the sample into numbers, and the number of columns."""
+    best: tuple[float, str | None, int] | None = None
+    for delimiter in _FORMATS:
+        rows = [_split(line, delimiter) for _, line in sample[-30:]]
+        rows = [row for row in rows if _count_numbers(row)]
+        width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
+        score = sum(_count_numbers(row) - 0.1 * _count_words(row) for row in rows if len(row) == width)
+        if width >= 2 and (best is None or score > best[0]):
+            best = score, delimiter, width
+    if best is None:
+        raise InputError(
+            f"{source}: no table of numbers was found. It needs a row for each star, and two or more columns "
+            "separated by spaces, tabs, commas or semicolons."
+        )
+    return best[1:]
+
+
+def _header(sample: list[Line], delimiter: str | None, width: int) -> tuple[list[str] | None, int, int]:
+    """The column names if a line gives them, the number of the first line of data, and the count of titles."""
+    rows = [_split(line, delimiter) for _, line in sample]
+    data = [row for row in rows if len(row) == width and _count_numbers(row)]
+    usual = Counter(map(_count_words, data)).most_common(1)[0][0]
+    first = rows.index(next(row for row in data if _count_words(row) <= usual))
+    labels = [
+        place
+        for place, row in enumerate(rows[:first])
+        if not _count_numbers(row) and not _RULE.fullmatch(sample[place][1]) and _count_words(row)
+    ]
+    ruled = [place for place in range(first) if _RULE.fullmatch(sample[place][1])]
+    headers = [place for place in labels if len(rows[place]) == width]
+    if len(headers) > 1 and headers[-2] + 1 == headers[-1]:
+        above, below = rows[headers[-2]], rows[headers[-1]]
+        # VizieR writes names, units and a rule. A title that a spreadsheet has padded has empty cells.
+        units = sum(bool(_UNIT.fullmatch(cell.strip())) for cell in below)
+        if all(map(str.strip, above)) and (units == len(below) or (units and headers[-1] + 1 in ruled)):
+            headers.pop()
+    if headers:
+        return _names(rows[headers[-1]]), sample[max(labels + ruled) + 1][0], 0
+    # A line above the data that is half numbers is a damaged row, not a title, and is refused as one.
+    start = next(
+        (place for place in range(first) if _count_numbers(rows[place]) >= max(1, _count_words(rows[place]))),
+        first,
+    )
+    return None, sample[start][0], start
+
+
+def _names(cells: list[str]) -> list[str]:
+    return [cell.strip() or blank for cell, blank in zip(cells, numbered(len(cells)), strict=True)]
+
+
+def _commented_header(text: str, start: int, delimiter: str | None, width: int) -> list[str]:
+    comments = [line.strip() for _, line in islice(_lines(text), start - 1) if line.lstrip().startswith("#")]
+    for line in reversed(comments[-3:]):
+        cells = _split(line.lstrip("# "), delimiter)
+        if len(cells) == width and not _count_numbers(cells) and not all(map(_UNIT.fullmatch, cells)):
+            return _names(cells)
+    return numbered(width)
+
+
+def _parse(lines: list[str], first: int, delimiter: str | None, table: Table) -> Floats:
+    """One block, (row, column). Cells that are not numbers are noted in `table`."""
+    width = len(table.names)
+    if not any(map(_is_content, lines)):
+        return np.empty((0, width))
+    with suppress(ValueError):
+        block = np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
+        if block.shape[1] == width:
+            return block
+    numbers, rows = [], []
+    for number, line in enumerate(lines, first):
+        if _is_content(line) and not (line[0] in "-=" and len(line) > 8 and _RULE.fullmatch(line)):
+            cells = _split(line, delimiter)
+            if len(cells) != width:
+                cells = _split(re.split(r"\s#", line)[0], delimiter)
+            if len(cells) != width:
+                raise InputError(
+                    f"{table.source}, line {number}: {len(cells)} cell(s), where the other rows have {width}. "
+                    "Check that the file is whole; write 99.999 for a missing value, and # before a remark."
+                )
+            numbers.append(number)
+            rows.append(cells)
+    block = np.full((len(rows), width), np.nan)
+    for place, column in enumerate(zip(*rows, strict=True)):
+        if place not in table.faults:
+            block[:, place] = _column(column, numbers, place, table)
+    return block
+
+
+def _column(cells: Sequence[str], numbers: list[int], place: int, table: Table) -> Floats:
+    joined = "".join(cells)
+    if "_" not in joined:  # Python reads 1_0 as ten
+        with suppress(ValueError):
+            return np.array(cells, dtype=float)
+    values = np.full(len(cells), np.nan)
+    both_marks = "," in joined and "." in joined
+    for row, cell in enumerate(map(str.strip, cells)):
+        if "," in cell and both_marks:
+            table.faults[place] = (
+                f"line {numbers[row]} holds {cell[:40]!r} while the column also has decimal points, so the comma "
+                "is ambiguous. Use one decimal mark, and no thousands separator."
+            )
+            break
+        if _NUMBER.fullmatch(cell):
+            values[row] = float(cell.translate(_TYPOGRAPHY))
+        elif cell.lower() in _WORDS or cell.lower().lstrip("+-") in ("inf", "nan"):
+            values[row] = _WORDS.get(cell.lower(), np.nan)
+        elif angle := _SEXAGESIMAL.fullmatch(cell):
+            size = int(angle[2]) + int(angle[3]) / 60 + float(angle[4]) / 3600
+            values[row] = -size if angle[1] == "-" else size
+            table.sexagesimal.add(place)
+        else:
+            table.faults[place] = (
+                f"line {numbers[row]} holds {cell[:40]!r}, which is not a number. Mend or remove that line."
+            )
+            break
+    return values
