@@ -1,0 +1,1 @@
+"""Readers of isochrone files, one for each family of stellar models."""

@@ -1,0 +1,103 @@
+"""Recognise isochrone files by their content, and read them."""
+
+import glob
+from collections.abc import Iterable
+from pathlib import Path
+from types import ModuleType
+
+import numpy as np
+
+from sfh_lib.errors import InputError
+from sfh_lib.io.isochrones import basti, dartmouth, mist, parsec, plain
+from sfh_lib.io.isochrones.archive import is_archive, members
+from sfh_lib.io.isochrones.blocks import AGAIN
+from sfh_lib.io.isochrones.records import Isochrone, IsochroneFile
+from sfh_lib.io.source import decode, read_bytes
+
+READERS = (mist, dartmouth, basti, parsec, plain)
+"""Modules with `recognises(head)` and `read(text, name)`, the most particular first."""
+
+_HEAD_BYTES = 16_384
+_KINDS = "PARSEC, MIST, BaSTI or Dartmouth isochrones, or a table with a column m_ini"
+
+
+def _reader(data: bytes) -> ModuleType | None:
+    # Headers are ASCII, so without the zero bytes of UTF-16 any encoding will do.
+    head = data[:_HEAD_BYTES].replace(b"\0", b"").decode("ascii", "ignore").replace("\r", "\n")
+    return next((reader for reader in READERS if reader.recognises(head)), None)
+
+
+def is_isochrone_file(data: bytes) -> bool:
+    """Whether `read_isochrones` is the reader for this content, even if only to say what is wrong with it."""
+    return is_archive(data) or _reader(data) is not None
+
+
+def expand_paths(patterns: Iterable[str | Path]) -> list[Path]:
+    """The files that paths, folders and globs name, each once."""
+    paths: list[Path] = []
+    for pattern in patterns:
+        named = (
+            [Path(pattern)]
+            if Path(pattern).exists()
+            else sorted(map(Path, glob.glob(str(pattern), recursive=True)))
+        )
+        found = [
+            file
+            for path in named
+            for file in (sorted(path.rglob("[!.]*")) if path.is_dir() else [path])
+            if file.is_file()
+        ]
+        if not found:
+            raise InputError(f"{pattern}: no such isochrone file. Check the path in isochrones.files.")
+        paths += found
+    return list(dict.fromkeys(paths))
+
+
+def read_isochrones(path: str | Path) -> list[IsochroneFile]:
+    """The isochrones in a file, or in each file of an archive."""
+    data, name = read_bytes(path), Path(path).name
+    if not is_archive(data):
+        return [parse_isochrones(data, name)]
+    files, others = [], []
+    for member, content in members(data, name):
+        if _reader(content):
+            files.append(parse_isochrones(content, f"{name}/{member}"))
+        else:
+            others.append(member)
+    if not files:
+        raise InputError(f"{name}: the archive holds no isochrones. Give {_KINDS}.")
+    if others:
+        files[0].warnings.append(f"{len(others)} files in {name} are not isochrones, such as {others[0]}.")
+    return files
+
+
+def parse_isochrones(data: bytes, name: str) -> IsochroneFile:
+    """The isochrones in the content of one text file."""
+    reader = _reader(data)
+    if reader is None:
+        raise InputError(f"{name} is not an isochrone file of a known kind. Give {_KINDS}.")
+    text = decode(data, name)
+    file: IsochroneFile = reader.read(text, name)
+    if not file.filters:
+        raise InputError(f"{name} has no magnitudes. Download the isochrones in a photometric system.")
+    for isochrone in file.isochrones:
+        _check(isochrone, file)
+    if text[-1].isdigit() or text[-1] in ".-,;":
+        file.warnings.append(f"{name} stops without a line end: check that it was not cut short.")
+    return file
+
+
+def _check(isochrone: Isochrone, file: IsochroneFile) -> None:
+    where = f"{file.name}: the isochrone of log age {isochrone.log_age:g} and [M/H] = {isochrone.mh:g}"
+    mass = isochrone.initial_mass
+    if not (3 <= isochrone.log_age <= 10.5 and -6 <= isochrone.mh <= 1.5):
+        raise InputError(
+            f"{where} is outside all stellar models. Ages are log10 of years, and [M/H] is in dex."
+        )
+    if mass.size < 3 or mass.min() == mass.max():
+        raise InputError(f"{where} has under three rows or one mass only. Is it a track? If not: {AGAIN}")
+    # Published tables step back a little in late phases; a large step is a fault or a second isochrone.
+    if mass.min() <= 0 or mass.max() > 2000 or np.any(mass < 0.8 * np.maximum.accumulate(mass)):
+        raise InputError(f"{where} has initial masses that do not rise. List it once, from low mass to high.")
+    if list(isochrone.magnitudes) != file.filters:
+        raise InputError(f"{where} has other filters than the first. Keep each system in its own file.")
