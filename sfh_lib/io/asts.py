@@ -45,8 +45,8 @@ def make_asts(
         values = {name: table.values(place) for name, place in found.items() if place is not None}
         if len(values) < len(found):
             notes.append(
-                f"The artificial stars lack the columns for the cut '{cut.text}'. Unless it was already applied "
-                "to them, completeness is overestimated."
+                f"The artificial stars lack the columns for the cut '{cut.text}'. Unless it was already "
+                "applied to them, completeness is overestimated."
             )
         else:
             offsets[~cut.passes(values.__getitem__)] = np.nan
@@ -93,8 +93,9 @@ def _guess(table: Table, filters: Sequence[str]) -> list[int]:
         else f"{len(table.names)} columns and no header"
     )
     raise InputError(
-        f"{table.source}: this does not look like artificial star tests in {', '.join(filters)}. The file has {has}. "
-        "Set noise.columns to the input column of each filter, then the output or difference column of each."
+        f"{table.source}: this does not look like artificial star tests in {', '.join(filters)}. The file "
+        f"has {has}. Set noise.columns to the input column of each filter, then the output or difference "
+        "column of each."
     )
 
 
@@ -116,8 +117,8 @@ def _offsets(inputs: Floats, results: Floats, sign: str, notes: list[str], sourc
         if not evidence:
             return offsets
         notes.append(
-            f"The AST sign was reversed on reading: the differences are input minus output, since {evidence}. "
-            "Set photometry.ast_sign to overrule this."
+            "The AST sign was reversed on reading: the differences are input minus output, since "
+            f"{evidence}. Set photometry.ast_sign to overrule this."
         )
     return -offsets
 
@@ -128,14 +129,16 @@ def _reversal(inputs: Floats, changes: Floats, offsets: Floats) -> str:
     backward, forward = (np.sum(np.abs(one - 99.5) < 0.6) for one in (-changes, changes + 2 * inputs))
     if backward + forward > 0.001 * inputs.size:
         return "lost stars hold their input minus 99.999" if backward > forward else ""
-    # Well above the limit, large errors come from blends, and a blend makes a star brighter.
+    # Past the detection limit, only stars that noise has made brighter are found.
     found = np.isfinite(offsets).all(axis=1) & np.isfinite(inputs).all(axis=1)
-    if not found.any():
+    if found.sum() < 2000:
         return ""
-    bright = offsets[found & (inputs[:, 0] < np.median(inputs[found, 0]))]
-    fainter, brighter = (np.sum((direction * bright > 0.25).all(axis=1)) for direction in (1, -1))
-    if fainter > 4 * brighter + 20:
-        return f"{fainter:,} bright stars would otherwise come out much fainter and only {brighter:,} much brighter"
+    shifts = [
+        np.median(offset[magnitude >= np.quantile(magnitude, 0.995)]) - np.median(offset)
+        for magnitude, offset in zip(inputs[found].T, offsets[found].T, strict=True)
+    ]
+    if np.mean(shifts) > 0.1 and max(shifts) > 0.2:
+        return f"the faintest stars found would otherwise be measured {np.mean(shifts):.2f} mag too faint"
     return ""
 
 

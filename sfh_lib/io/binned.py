@@ -31,8 +31,8 @@ def read_binned(path: str | Path) -> BinnedDiagram:
     format = binned_format(text)
     if format is None:
         raise InputError(
-            f"{source}: this is neither a MATCH .cmd file nor a Hess diagram with its colour and magnitude edges "
-            "on lines 1 and 2. Give a list of stars as photometry.file."
+            f"{source}: this is neither a MATCH .cmd file nor a Hess diagram with its colour and magnitude "
+            "edges on lines 1 and 2. Give a list of stars as photometry.file."
         )
     diagram = (_read_match if format == _MATCH else _read_julia)(content_lines(text), source)
     if np.any(diagram.counts < 0):
@@ -58,8 +58,8 @@ def _read_match(lines: list[tuple[int, str]], source: str) -> BinnedDiagram:
     *n_diagrams, n_magnitude, n_color = map(int, as_numbers(lines[1][1]))
     if n_diagrams not in ([], [1]) or min(n_magnitude, n_color) < 2:
         raise InputError(
-            f"{source}, line {lines[1][0]}: only a file with one diagram, of 2 x 2 bins or more, can be read. "
-            "Give each diagram a file of its own."
+            f"{source}, line {lines[1][0]}: only a file with one diagram, of 2 x 2 bins or more, can be "
+            "read. Give each diagram a file of its own."
         )
     _check_length(len(lines) - 4, n_magnitude * n_color, source)
     width = len(as_numbers(lines[4][1]))
@@ -107,5 +107,6 @@ def _fractions(counts: Floats, source: str) -> tuple[str, ...]:
     if np.allclose(counts, np.round(counts), rtol=0, atol=1e-4):
         return ()
     return (
-        f"{Path(source).name}: the counts are not whole numbers, so this looks like a model, not observed stars.",
+        f"{Path(source).name}: the counts are not whole numbers, so this looks like a model, not observed "
+        "stars.",
     )

@@ -20,11 +20,11 @@ _CAMERAS = "acs|wfc|hrc|uvis|wfc3|wfpc2|ir|nircam"
 _PATTERNS = {
     "magnitude": (
         "{b}_?vega(mag)?",
-        "{b}",
         "{b}_?mag(nitude)?",
         "(mag(nitude)?_?|m_){b}",
         "phot_{b}_mean_mag",
         "inst_vega_{b}",
+        "{b}",
         f"mag_?{{n}}(_({_CAMERAS}))?",
     ),
     "error": (
@@ -73,7 +73,7 @@ def wavelength_nm(filter: str) -> float | None:
 
 
 def find_column(table: Table, role: str, filter: str, number: int) -> int | None:
-    """The column that holds the magnitude, error, AST input or AST output of a filter, the `number`th of the run."""
+    """The column of the `magnitude`, `error`, AST `input` or AST `output` in the run's `number`th filter."""
     names = list(map(plain, table.names))
     for label in dict.fromkeys((plain(filter), band(filter))):
         for pattern in _PATTERNS[role]:
@@ -86,7 +86,8 @@ def find_column(table: Table, role: str, filter: str, number: int) -> int | None
             if len(places) > 1:
                 listed = " or ".join(f"'{table.names[place]}' (column {place + 1})" for place in places)
                 raise InputError(
-                    f"{table.source}: the {role} in {filter} could be {listed}. Name the columns in the run file."
+                    f"{table.source}: the {role} in {filter} could be {listed}. Name the columns in the run "
+                    "file."
                 )
             if places:
                 return places[0]
@@ -107,10 +108,19 @@ def filters_in(table: Table, role: str = "magnitude") -> list[str]:
     patterns = [
         re.compile(one.replace("{b}", f"(?P<band>{bands})")) for one in _PATTERNS[role] if "{b}" in one
     ]
+    # Beside columns called magnitudes, a bare r or b is a radius or a latitude.
+    labelled = any(
+        re.search("mag|vega", plain(name)) and any(one.fullmatch(plain(name)) for one in patterns)
+        for name in table.names
+    )
     for name in table.names:
         match = next(filter(None, (pattern.fullmatch(plain(name)) for pattern in patterns)), None)
         # Bare y and z are positions far more often than filters.
-        if match and plain(name) not in ("y", "z", "y_in", "yin", "z_in"):
+        if (
+            match
+            and plain(name) not in ("y", "z", "y_in", "yin", "z_in")
+            and not (labelled and len(plain(name)) == 1)
+        ):
             label = match["band"]
             as_written = re.search(re.escape(label), name, re.IGNORECASE) if "_" in label else None
             lower = label in ("g", "z", "y") and label in name.replace("mag", "")

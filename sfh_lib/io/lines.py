@@ -27,7 +27,7 @@ def numbers(line: tuple[int, str], counts: tuple[int, ...], what: str, source: s
     values = as_numbers(line[1])
     if len(values) not in counts:
         raise InputError(
-            f"{source}, line {line[0]}: expected {' or '.join(map(str, counts))} number(s) ({what}), but found "
-            f"{line[1][:60]!r}. Check that the file is whole."
+            f"{source}, line {line[0]}: expected {' or '.join(map(str, counts))} number(s) ({what}), but "
+            f"found {line[1][:60]!r}. Check that the file is whole."
         )
     return values

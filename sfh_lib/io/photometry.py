@@ -121,7 +121,8 @@ def _guess(table: Table, filters: Sequence[str], notes: list[str]) -> list[int]:
     if len(filled) == len(filters) and not places and not filters_in(table):
         if table.named:
             notes.append(
-                f"Its columns ({', '.join(table.names)}) were taken to be {', '.join(filters)}, in that order."
+                f"Its columns ({', '.join(table.names)}) were taken to be {', '.join(filters)}, in that "
+                "order."
             )
         return filled
     missing = [filter for filter, place in zip(filters, found, strict=True) if place is None] or filters
@@ -161,7 +162,8 @@ def _magnitudes(
     whole = magnitudes[np.isfinite(magnitudes).all(axis=1)]
     if len(whole) and np.ptp(typical := np.median(whole, axis=0)) > 9:
         raise InputError(
-            f"{table.source}: the medians of the chosen columns are {', '.join(f'{one:.1f}' for one in typical)}, so "
-            "they are not all magnitudes. Check photometry.columns; if one is a colour, set photometry.color_column."
+            f"{table.source}: the medians of the chosen columns are "
+            f"{', '.join(f'{one:.1f}' for one in typical)}, so they are not all magnitudes. Check "
+            "photometry.columns; if one is a colour, set photometry.color_column."
         )
     return magnitudes

@@ -74,8 +74,8 @@ def decode(data: bytes, name: str) -> str:
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise InputError(
-                f"{name}: byte {error.start} is not valid {encoding.removesuffix('-sig').upper()}, so the file "
-                "is damaged or cut short. Copy it again, or save it as UTF-8."
+                f"{name}: byte {error.start} is not valid {encoding.removesuffix('-sig').upper()}, so the "
+                "file is damaged or cut short. Copy it again, or save it as UTF-8."
             ) from error
         # Digits and separators are the same in every legacy code page; only labels can differ.
         text = data.decode("cp1252", errors="replace")

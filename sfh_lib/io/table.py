@@ -48,7 +48,8 @@ class Table:
                 if len(matches) > 1:
                     numbers = " and ".join(str(place + 1) for place in matches)
                     raise InputError(
-                        f"{self.source}: columns {numbers} are both called '{key}'. Give the one you mean by number."
+                        f"{self.source}: columns {numbers} are both called '{key}'. Give the one you mean "
+                        "by number."
                     )
                 if matches:
                     return matches[0]

@@ -21,6 +21,7 @@ _NUMBER = re.compile(r"[-+\u2212\u2013]?(\d+([.,]\d*)?|[.,]\d+)([eEdD][-+]?\d+)?
 _SEXAGESIMAL = re.compile(r"([-+]?)(\d{1,3})[: ](\d\d)[: ](\d\d(?:\.\d*)?)")
 _UNIT = re.compile(r"[\[(].*[\])]|(vega|ab)?mag|deg|arcsec|arcmin|pix(els?)?|-*", re.IGNORECASE)
 _RULE = re.compile(r"[-=+|;,\s]*[-=]{3}[-=+|;,\s]*")
+_REMARK = re.compile(r"\s#(?!N/A).*")
 _BLOCK_CHARACTERS = 2_000_000
 _SAMPLE_LINES = 200
 
@@ -52,7 +53,7 @@ def read_text_table(text: str, source: str) -> Table:
 
 
 def _blocks(text: str, start: int = 1) -> Iterator[tuple[int, list[str]]]:
-    """Lists of lines from line `start` on, each with its first line's number. Blocks bound the memory used."""
+    """The lines from `start` on, in blocks that bound the memory used, each with its first line's number."""
     position, number = 0, 1
     while position < len(text):
         end = text.find("\n", position + _BLOCK_CHARACTERS)
@@ -73,6 +74,8 @@ def _is_content(line: str) -> bool:
 
 
 def _split(line: str, delimiter: str | None) -> list[str]:
+    if delimiter is None and "#" in line:
+        line = _REMARK.sub("", line)
     if '"' in line:
         with suppress(csv.Error):
             line = line if delimiter else line.replace("\t", " ").strip()
@@ -107,7 +110,7 @@ def _layout(sample: list[Line], source: str) -> tuple[str | None, int]:
 
 
 def _header(sample: list[Line], delimiter: str | None, width: int) -> tuple[list[str] | None, int, int]:
-    """The column names if a line gives them, the number of the first line of data, and the count of titles."""
+    """The column names if a line gives them, the first line of data, and the count of title lines."""
     rows = [_split(line, delimiter) for _, line in sample]
     data = [row for row in rows if len(row) == width and _count_numbers(row)]
     usual = Counter(map(_count_words, data)).most_common(1)[0][0]
@@ -119,6 +122,7 @@ def _header(sample: list[Line], delimiter: str | None, width: int) -> tuple[list
     ]
     ruled = [place for place in range(first) if _RULE.fullmatch(sample[place][1])]
     headers = [place for place in labels if len(rows[place]) == width]
+    start = headers[-1] + 1 if headers else 0
     if len(headers) > 1 and headers[-2] + 1 == headers[-1]:
         above, below = rows[headers[-2]], rows[headers[-1]]
         # VizieR writes names, units and a rule. A title that a spreadsheet has padded has empty cells.
@@ -126,7 +130,11 @@ def _header(sample: list[Line], delimiter: str | None, width: int) -> tuple[list
         if all(map(str.strip, above)) and (units == len(below) or (units and headers[-1] + 1 in ruled)):
             headers.pop()
     if headers:
-        return _names(rows[headers[-1]]), sample[max(labels + ruled) + 1][0], 0
+        while start < first and (
+            start in ruled or all(_UNIT.fullmatch(cell.strip()) for cell in rows[start])
+        ):
+            start += 1
+        return _names(rows[headers[-1]]), sample[start][0], 0
     # A line above the data that is half numbers is a damaged row, not a title, and is refused as one.
     start = next(
         (place for place in range(first) if _count_numbers(rows[place]) >= max(1, _count_words(rows[place]))),
@@ -162,11 +170,12 @@ def _parse(lines: list[str], first: int, delimiter: str | None, table: Table) ->
         if _is_content(line) and not (line[0] in "-=" and len(line) > 8 and _RULE.fullmatch(line)):
             cells = _split(line, delimiter)
             if len(cells) != width:
-                cells = _split(re.split(r"\s#", line)[0], delimiter)
+                cells = _split(_REMARK.sub("", line), delimiter)
             if len(cells) != width:
                 raise InputError(
-                    f"{table.source}, line {number}: {len(cells)} cell(s), where the other rows have {width}. "
-                    "Check that the file is whole; write 99.999 for a missing value, and # before a remark."
+                    f"{table.source}, line {number}: {len(cells)} cell(s), where the other rows have "
+                    f"{width}. Check that the file is whole; write 99.999 for a missing value, and # before "
+                    "a remark."
                 )
             numbers.append(number)
             rows.append(cells)
@@ -187,8 +196,8 @@ def _column(cells: Sequence[str], numbers: list[int], place: int, table: Table) 
     for row, cell in enumerate(map(str.strip, cells)):
         if "," in cell and both_marks:
             table.faults[place] = (
-                f"line {numbers[row]} holds {cell[:40]!r} while the column also has decimal points, so the comma "
-                "is ambiguous. Use one decimal mark, and no thousands separator."
+                f"line {numbers[row]} holds {cell[:40]!r} while the column also has decimal points, so the "
+                "comma is ambiguous. Use one decimal mark, and no thousands separator."
             )
             break
         if _NUMBER.fullmatch(cell):

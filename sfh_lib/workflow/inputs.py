@@ -48,8 +48,8 @@ def load_asts(
         and numbers == list(range(len(filters), 0, -1))
     ):
         raise InputError(
-            f"{noise.asts}: photometry.columns reverses the catalogue's columns, and this file has no header to "
-            "show its own order. Set noise.columns, as [1, 2, 3, 4] or [2, 1, 4, 3]."
+            f"{noise.asts}: photometry.columns reverses the catalogue's columns, and this file has no "
+            "header to show its own order. Set noise.columns, as [1, 2, 3, 4] or [2, 1, 4, 3]."
         )
     return make_asts(table, filters, columns, sign=photometry.ast_sign, **selection)
 
@@ -99,7 +99,7 @@ def load_field(background: BackgroundSettings, photometry: PhotometrySettings) -
 
 
 def guess_photometry(path: str | Path) -> dict[str, Any]:
-    """What a catalogue seems to hold: `all_columns`, and two `filters` with their `columns` and `error_columns`.
+    """A catalogue's `all_columns`, and a guess at two `filters` with their `columns` and `error_columns`.
 
     Filters are named as in the file, and there are none if it does not name them.
     """

@@ -35,8 +35,9 @@ class PhotometrySettings(Table):
     region = param.Dict(
         default={},
         precedence=RARE,
-        doc="A spatial selection: the columns `x` and `y` (or `ra` and `dec`), and a `polygon` or a `center` and "
-        "`radius`, with optional `inner_radius`, `ellipticity`, `position_angle` and `outside`.",
+        doc="A spatial selection: the columns `x` and `y` (or `ra` and `dec`), and a `polygon` or a "
+        "`center` and `radius`, with optional `inner_radius`, `ellipticity`, `position_angle` and "
+        "`outside`.",
     )
     ast_sign = param.Selector(
         objects=list(SIGNS),
