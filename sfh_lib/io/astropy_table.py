@@ -88,7 +88,7 @@ def _fill(table: Table, parsed: Any) -> None:
         try:
             if parsed[name].ndim != 1 or parsed[name].dtype.kind not in "biuf":
                 raise TypeError
-            table.columns.append(np.ma.asarray(parsed[name]).astype(float).filled(np.nan).view(np.ndarray))
+            table.columns.append(np.asarray(np.ma.filled(parsed[name].astype(float), np.nan)))
         except (TypeError, AttributeError):
             table.columns.append(np.broadcast_to(np.nan, len(parsed)))
             table.faults[place] = "it does not hold one number in each row. Choose another column."

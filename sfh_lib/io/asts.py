@@ -39,7 +39,7 @@ def make_asts(
         )
     offsets = _offsets(inputs, results, sign, notes, table.source)
     if region is not None:
-        kept &= _placed_in(region, table, np.isnan(offsets).all(axis=1), notes)
+        kept &= _placed_in(region, table, np.all(np.isnan(offsets), axis=1), notes)
     for cut in cuts:
         found = {name: _quality_column(table, name, filters) for name in cut.columns}
         values = {name: table.values(place) for name, place in found.items() if place is not None}
@@ -67,14 +67,17 @@ def ast_filter_count(table: Table) -> int:
         return len(named)
     numbered = [count for count in (3, 2) if find_columns(table, "input", ["?"] * count)]
     count, odd = divmod(len(table.names), 2)
-    if numbered or odd or count < 2 or filters_in(table) or table.faults:
+    bands = filters_in(table)
+    unpaired = bands and sorted(find_columns(table, "output", bands) or []) != list(range(count, 2 * count))
+    if numbered or odd or count < 2 or unpaired or table.faults:
         return max(numbered, default=0)
     for first, second in zip(table.columns[:count], table.columns[count:], strict=True):
         both = (np.abs(first) < 50) & (np.abs(second) < 50)
         first, second = first[both], second[both]
         # Differences scatter to both sides of zero, as errors do not.
         near = [one[np.abs(one) < 0.75] for one in (second, second - first)]
-        if not any(one.size > first.size / 2 and one.min() < 0 for one in near) or np.median(first) < 5:
+        centred = (one.size > first.size / 2 and one.min() < 0 and abs(np.median(one)) < 0.1 for one in near)
+        if not any(centred) or np.median(first) < 5:
             return 0
     return count
 
@@ -84,7 +87,10 @@ def _guess(table: Table, filters: Sequence[str]) -> list[int]:
     if inputs and outputs:
         return inputs + outputs
     if ast_filter_count(table) == len(filters) == len(table.names) / 2 and not filters_in(table, "input"):
-        return list(range(len(table.names)))
+        if not filters_in(table):
+            return list(range(len(table.names)))
+        if outputs and (inputs := find_columns(table, "magnitude", filters)):
+            return inputs + outputs
     for place in table.faults if not table.named else ():
         table.values(place)
     has = (

@@ -33,8 +33,8 @@ _PATTERNS = {
         "mag_?{n}_?err|err_?{n}",
     ),
     "input": (
-        "(mag_?)?{b}_?(mag)?_?(in|input|true)",
-        "(mag_?)?(in|input|true)_?{b}",
+        "(mag_?)?{b}_?(mag)?_?(in|input)",
+        "(mag_?)?(in|input)_?{b}",
         "(mag|m)_?{n}_?in|in_?{n}",
     ),
     "output": (

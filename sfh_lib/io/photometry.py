@@ -32,7 +32,7 @@ def make_catalog(
         table, filters, notes
     )
     magnitudes = _magnitudes(table, places, filters, color_column)
-    kept = np.isfinite(magnitudes).all(axis=1)
+    kept = np.all(np.isfinite(magnitudes), axis=1)
     if not kept.all():
         notes.append(f"{np.sum(~kept):,} of {table.rows:,} rows lack a magnitude and were left out.")
 

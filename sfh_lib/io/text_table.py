@@ -125,9 +125,9 @@ def _header(sample: list[Line], delimiter: str | None, width: int) -> tuple[list
     start = headers[-1] + 1 if headers else 0
     if len(headers) > 1 and headers[-2] + 1 == headers[-1]:
         above, below = rows[headers[-2]], rows[headers[-1]]
-        # VizieR writes names, units and a rule. A title that a spreadsheet has padded has empty cells.
-        units = sum(bool(_UNIT.fullmatch(cell.strip())) for cell in below)
-        if all(map(str.strip, above)) and (units == len(below) or (units and headers[-1] + 1 in ruled)):
+        # Units repeat or are left blank, as names are not. A title padded by a spreadsheet has blanks too.
+        units = all(_UNIT.fullmatch(cell.strip()) for cell in below) or len(set(below)) < width
+        if units and all(map(str.strip, above)) and len(set(above)) == width:
             headers.pop()
     if headers:
         while start < first and (

@@ -59,7 +59,7 @@ def _entry(kind: str, format: str, rows: int, filters: list[str], warnings: Any)
 
 
 def _describe_asts(table: Table, count: int) -> dict[str, Any]:
-    filters = filters_in(table, "input")
+    filters = filters_in(table, "input") or filters_in(table)
     asts = make_asts(table, filters or [f"filter {number + 1}" for number in range(count)])
     format = table.format if table.named else "MATCH fake"
     recovered = np.isfinite(asts.offsets).all(axis=1)

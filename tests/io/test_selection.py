@@ -108,3 +108,19 @@ def test_a_cut_loses_tests_and_a_region_removes_them(shared):
     found = (inside["SNR2"] > 20) & (inside["MAG1OUT"] < 50) & (inside["MAG2OUT"] < 50)
     np.testing.assert_array_equal(np.isfinite(asts.offsets).all(axis=1), found)
     assert "lack the columns for the cut 'F814W_GST == 1'" in asts.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["Vin Iin dV dI", "V I dV dI", "mag1 mag2 dmag1 dmag2", "V_in I_in V_diff I_diff", "in1 in2 d1 d2"],
+)
+def test_headers_of_artificial_stars(tmp_path, header):
+    (tmp_path / "fake").write_text(f"{header}\n24 23 -0.01 0.02\n25 24 0.03 -0.04\n28 27 99.999 0.1\n")
+    asts = make_asts(read_table(tmp_path / "fake"), ["V", "I"])
+    np.testing.assert_array_equal(asts.offsets, [[-0.01, 0.02], [0.03, -0.04], [np.nan, 0.1]])
+
+
+def test_a_catalogue_with_errors_is_not_taken_for_artificial_stars(tmp_path):
+    (tmp_path / "stars").write_text("24 23 0.01 0.02\n25 24 0.03 0.04\n")
+    with pytest.raises(InputError, match="does not look like artificial star tests"):
+        make_asts(read_table(tmp_path / "stars"), ["V", "I"])

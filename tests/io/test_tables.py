@@ -50,6 +50,7 @@ SAVED = {
     "padded title": "Stars,,\n,,\n" + CLEAN,
     "title and no header": "Stars of the field\n" + BARE,
     "units": CLEAN.replace("I\n", "I\npix,mag,mag\n"),
+    "unknown units": CLEAN.replace("I\n", "I\nm,Vega,Vega\n"),
     "units in names": CLEAN.replace("V,I", "V [mag],I (mag)"),
     "commented header": "# made by hand\n#" + CLEAN.replace(",", " "),
     "comment of two words": "# my stars\n" + BARE,
