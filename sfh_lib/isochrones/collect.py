@@ -12,7 +12,6 @@ from sfh_lib.isochrones.filters import camera_of, match_filter, unknown_filter
 from sfh_lib.isochrones.grid import AGE_TOLERANCE, IsochroneGrid
 from sfh_lib.isochrones.phases import align, diagram_position, stage_ends
 
-_MISSING_MAG = 90.0
 _WIDE_AGE_STEP = 0.25
 _WIDE_MH_STEP = 0.55
 _MAX_FILE_WARNINGS = 6
@@ -36,7 +35,7 @@ def file_warnings(files: Sequence[IsochroneFile]) -> list[str]:
     if av := max(file.av for file in files):
         warnings.append(
             f"The isochrones already include an extinction of Av = {av:g}. "
-            "Only the difference between population.av and that is applied."
+            "Only the difference from population.av is applied."
         )
     return warnings
 
@@ -54,7 +53,8 @@ def collect(files: Sequence[IsochroneFile], filters: Sequence[str]) -> Isochrone
             raise unknown_filter(name, choices, files[0].name + system)
         if len(cameras := {camera_of(file.system) for file in holders} - {""}) > 1:
             raise InputError(
-                f"The isochrone files hold '{name}' for {' and '.join(sorted(cameras))}. Keep one camera's files."
+                f"The isochrone files hold '{name}' for {' and '.join(sorted(cameras))}. "
+                "Keep one camera's files."
             )
 
     gathered: dict[tuple[float, float], Isochrone] = {}
@@ -70,19 +70,23 @@ def collect(files: Sequence[IsochroneFile], filters: Sequence[str]) -> Isochrone
             )
 
     nodes = np.array(sorted(gathered))
-    aligned, dropped, unfinished = [], 0, 0
+    aligned, dropped, unfinished = [], 0, []
     for key in sorted(gathered):
         isochrone, magnitudes = _complete_rows(gathered[key], filters)
         dropped += gathered[key].initial_mass.size - len(magnitudes)
         ends = stage_ends(isochrone, *diagram_position(isochrone, magnitudes))
-        unfinished += isochrone.log_age > 8 and ends[Stage.RED_GIANT] == ends[-1]
+        # The most massive stars do stop early: at the youngest ages, that is not worth a warning.
+        if isochrone.log_age > (6.8 if ends[0] == ends[-1] else 8) and ends[Stage.RED_GIANT] == ends[-1]:
+            unfinished.append(key)
         aligned.append(align(isochrone, magnitudes))
     if dropped:
         warnings.append(f"{dropped} isochrone rows with missing values were left out.")
     if unfinished:
+        (poorest, youngest), (richest, oldest) = np.min(unfinished, axis=0), np.max(unfinished, axis=0)
         warnings.append(
-            f"{unfinished} of the {len(nodes)} isochrones end before helium burning, so their templates have no "
-            "horizontal branch, red clump or AGB. Mask those parts of the diagram."
+            f"{len(unfinished)} of the {len(nodes)} isochrones (log age {youngest:g} to {oldest:g}, [M/H] "
+            f"{poorest:g} to {richest:g}) end before helium burning: no blue loop, red clump, horizontal "
+            "branch or AGB. If your fit uses them, mask those parts of the diagram."
         )
     first = files[0]
     warnings += _spacing_warnings(nodes)
@@ -124,8 +128,8 @@ def _merged(old: Isochrone, new: Isochrone, file: IsochroneFile) -> Isochrone:
         np.median(np.abs(old.magnitudes[name] - new.magnitudes[name])) > 0.002 for name in shared
     ):
         raise InputError(
-            f"{file.name}: there are two different isochrones of log age {new.log_age:g} and [M/H] = {new.mh:g}. "
-            "Keep one of them."
+            f"{file.name}: there are two different isochrones of log age {new.log_age:g} and "
+            f"[M/H] = {new.mh:g}. Keep one of them."
         )
     return replace(old, magnitudes=new.magnitudes | old.magnitudes)
 
@@ -139,7 +143,10 @@ def _complete_rows(isochrone: Isochrone, filters: Sequence[str]) -> tuple[Isochr
     magnitudes = np.column_stack([isochrone.magnitudes[name] for name in filters])
     names = ("initial_mass", "current_mass", "log_l", "log_teff", "stage")
     columns = {name: column for name in names if (column := getattr(isochrone, name)) is not None}
-    keep = np.all(np.abs(magnitudes) < _MISSING_MAG, axis=1) & np.isfinite(list(columns.values())).all(axis=0)
+    # 99.99 and the like mean no value, but stars wrapped in dust do reach such magnitudes on either side.
+    size = np.abs(magnitudes)
+    keep = np.all((size < 1000) & ((size < 99.98) | (size > 100)), axis=1)
+    keep &= np.isfinite(list(columns.values())).all(axis=0)
     if keep.sum() < 3:
         raise InputError(f"{where} has under three complete rows. Fill its columns, or remove it.")
     return replace(isochrone, **{name: column[keep] for name, column in columns.items()}), magnitudes[keep]

@@ -13,7 +13,7 @@ from sfh_lib.isochrones.filters import band_of
 
 R_V = 3.1
 
-# Nominal wavelengths in microns. HST's cameras share a row: they differ less than stars of different colour do.
+# Nominal wavelengths in microns. HST's cameras share a row: they differ by about 1%.
 # fmt: off
 _WAVELENGTHS = {
     "U": 0.364, "B": 0.443, "V": 0.549, "R": 0.650, "I": 0.800, "J": 1.235, "H": 1.645, "K": 2.19, "KS": 2.16,

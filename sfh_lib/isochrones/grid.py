@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from sfh_lib.arrays import Floats, Ints
+from sfh_lib.arrays import Bools, Floats, Ints
 from sfh_lib.errors import InputError
 from sfh_lib.isochrones.curves import Curves
+from sfh_lib.isochrones.interpolation import blend_cubic, blend_linear
 from sfh_lib.isochrones.phases import FIRST_MAGNITUDE, LOG_CURRENT_MASS, LOG_MASS
 from sfh_lib.isochrones.shifts import shift_models
-from sfh_lib.runtime import kernel
 
-# A value this close to a node is that node: files round their ages, and give Z where users think in [M/H].
+# A value this close to a node is that node: files round their ages, and some give Z in place of [M/H].
 AGE_TOLERANCE = 1e-3
 MH_TOLERANCE = 5e-3
 
@@ -67,31 +67,30 @@ class IsochroneGrid:
 
     def age_range(self, mh: Floats) -> tuple[float, float]:
         """The youngest and oldest log age that can be had at all these metallicities."""
-        rows = np.unique(self._metallicity_rows(np.atleast_1d(mh))[0])
+        rows = np.unique(self._metallicity_rows(np.atleast_1d(mh))[0][:, 1:3])
         ages = self.nodes[:, 1]
         return float(ages[self._starts[rows]].max()), float(ages[self._starts[rows + 1] - 1].min())
 
     def curves(self, log_age: Floats, mh: Floats) -> Curves:
         """An isochrone for each pair of `log_age` and `mh`, both (n,). Nothing is extrapolated."""
         log_age, mh = np.broadcast_arrays(np.atleast_1d(log_age), np.atleast_1d(mh))
-        rows, row_weights = self._metallicity_rows(mh)
-        corners, weights = np.empty((mh.size, 2, 2), np.int64), np.empty((mh.size, 2, 2))
-        for row in np.unique(rows):
+        rows, fraction = self._metallicity_rows(mh)
+        corners, weights = np.zeros((mh.size, 4, 2), np.int64), np.zeros((mh.size, 4, 2))
+        for row in np.unique(rows[rows >= 0]):
             curve, side = np.nonzero(rows == row)
             ages = self.nodes[self._starts[row] : self._starts[row + 1], 1]
-            pair, pair_weights = _bracket(
-                ages, log_age[curve], AGE_TOLERANCE, "log age", "log_age", f" at [M/H] = {self.mh[row]:g}"
-            )
-            corners[curve, side] = self._starts[row] + pair
-            weights[curve, side] = row_weights[curve, side, None] * pair_weights
-        initial, current, magnitudes = (
-            _blend(part, corners.reshape(-1, 4), weights.reshape(-1, 4)) for part in self._parts
-        )
-        return Curves(
-            np.exp(initial, out=initial),
-            np.exp(current, out=current),
-            magnitudes.reshape(*initial.shape, len(self.filters)),
-        )
+            younger, older, part, held = _bracket(ages, log_age[curve], AGE_TOLERANCE)
+            if (missing := ~held & ((side == 1) | (side == 2))).any():
+                asked = f"log age = {log_age[curve][missing][0]:g}"
+                raise _outside(asked, ages, f" at [M/H] = {self.mh[row]:g}", "log_age")
+            corners[curve, side] = self._starts[row] + np.column_stack([younger, older])
+            weights[curve, side] = held[:, None] * np.column_stack([1 - part, part])
+        initial, current = (blend_linear(part, corners, weights, fraction) for part in self._log_masses)
+        light = blend_cubic(self._light, corners, weights, fraction, self.mh[rows])
+        light = light.reshape(mh.size, len(self.filters), self.table.shape[1])
+        light[:, 1:] += light[:, :1]
+        magnitudes = np.ascontiguousarray(light.transpose(0, 2, 1))
+        return Curves(np.exp(initial, out=initial), np.exp(current, out=current), magnitudes)
 
     def shifted(self, log_teff: float, mbol: float) -> "IsochroneGrid":
         """The models with every star hotter by `log_teff` dex and fainter by `mbol` bolometric magnitudes."""
@@ -106,43 +105,41 @@ class IsochroneGrid:
         return np.append(np.searchsorted(self.nodes[:, 0], self.mh), len(self.nodes))
 
     @cached_property
-    def _parts(self) -> list[Floats]:
-        columns = (LOG_MASS, LOG_CURRENT_MASS, slice(FIRST_MAGNITUDE, None))
-        return [np.ascontiguousarray(self.table[:, :, part]).reshape(len(self.nodes), -1) for part in columns]
+    def _log_masses(self) -> list[Floats]:
+        return [np.ascontiguousarray(self.table[:, :, column]) for column in (LOG_MASS, LOG_CURRENT_MASS)]
+
+    @cached_property
+    def _light(self) -> Floats:
+        """The first magnitude, then colours against it: they vary more smoothly than two magnitudes do."""
+        light = self.table[:, :, FIRST_MAGNITUDE:].transpose(0, 2, 1).copy()
+        light[:, 1:] -= light[:, :1]
+        return light.reshape(len(self.nodes), -1)
 
     def _metallicity_rows(self, mh: Floats) -> tuple[Ints, Floats]:
-        return _bracket(self.mh, mh, MH_TOLERANCE, "[M/H]", "mh", "")
+        """The two nodes on each side of each value (-1 past the ends), and its place between them."""
+        lower, upper, fraction, held = _bracket(self.mh, mh, MH_TOLERANCE)
+        if not held.all():
+            raise _outside(f"[M/H] = {mh[~held][0]:g}", self.mh, "", "mh")
+        beyond = np.where(upper + 1 < self.mh.size, upper + 1, -1)
+        return np.column_stack([lower - 1, lower, upper, beyond]), fraction
 
 
-def _bracket(
-    nodes: Floats, values: Floats, tolerance: float, label: str, key: str, where: str
-) -> tuple[Ints, Floats]:
-    """The nodes on either side of each value and their weights, both (n, 2). On a node, both are that node."""
-    outside = ~((values >= nodes[0] - tolerance) & (values <= nodes[-1] + tolerance))
-    if outside.any():
-        held = f"{nodes[0]:g} to {nodes[-1]:g}" if nodes.size > 1 else f"{nodes[0]:g} only"
-        raise InputError(
-            f"{label} = {values[outside][0]:g} is outside the isochrones, which hold {held}{where}. "
-            f"Keep isochrones.{key} within that, or use isochrones that reach further."
-        )
-    position = np.interp(values, nodes, np.arange(nodes.size))
+def _bracket(nodes: Floats, values: Floats, tolerance: float) -> tuple[Ints, Ints, Floats, Bools]:
+    """The nodes below and above each value (equal on a node), its place between, and if it is in range."""
+    held = (values >= nodes[0] - tolerance) & (values <= nodes[-1] + tolerance)
+    position = np.interp(np.where(held, values, nodes[0]), nodes, np.arange(nodes.size))
     nearest = np.rint(position).astype(np.int64)
     position = np.where(np.abs(values - nodes[nearest]) <= tolerance, nearest, position)
-    pair = np.column_stack([np.floor(position), np.ceil(position)]).astype(np.int64)
-    upper = position - pair[:, 0]
-    return pair, np.column_stack([1 - upper, upper])
+    lower = np.floor(position).astype(np.int64)
+    return lower, np.ceil(position).astype(np.int64), position - lower, held
 
 
-@kernel
-def _blend(table: Floats, corners: Ints, weights: Floats) -> Floats:
-    blend = np.zeros((corners.shape[0], table.shape[1]))
-    for curve in range(corners.shape[0]):
-        for corner in range(corners.shape[1]):
-            weight, source = weights[curve, corner], table[corners[curve, corner]]
-            if weight > 0:
-                for k in range(source.size):
-                    blend[curve, k] += weight * source[k]
-    return blend
+def _outside(asked: str, nodes: Floats, where: str, key: str) -> InputError:
+    held = f"{nodes[0]:g} to {nodes[-1]:g}" if nodes.size > 1 else f"{nodes[0]:g} only"
+    return InputError(
+        f"{asked} is outside the isochrones, which hold {held}{where}. "
+        f"Keep isochrones.{key} within that, or use isochrones that reach further."
+    )
 
 
 def coarse_step_warning(mh_nodes: Floats, sigma: float) -> str | None:

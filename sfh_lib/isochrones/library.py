@@ -14,13 +14,13 @@ from sfh_lib.disk_cache import Arrays, cached_arrays
 from sfh_lib.errors import InputError, suggest
 from sfh_lib.io.isochrones.detect import expand_paths, read_isochrones
 from sfh_lib.io.isochrones.records import IsochroneFile
-from sfh_lib.isochrones import builtin_parsec
+from sfh_lib.isochrones import builtin_mist, builtin_parsec
 from sfh_lib.isochrones.collect import collect, file_warnings, node_values
 from sfh_lib.isochrones.filters import unknown_filter
 from sfh_lib.isochrones.grid import IsochroneGrid
 from sfh_lib.isochrones.transformations import transform, transformations
 
-LIBRARIES = {"parsec": builtin_parsec}
+LIBRARIES = {"parsec": builtin_parsec, "mist": builtin_mist}
 """Modules with `FILTERS`, `paths()` and `read()`."""
 
 
@@ -108,7 +108,7 @@ def _library_grid(library: str, filters: Sequence[str]) -> IsochroneGrid:
     if not derived:
         return grid
     warning = (
-        f"Approximate filters: {', '.join(derived)} come from colour transformations, which are off by a few "
-        "hundredths of a magnitude, and by more for cool stars. To publish, download isochrones in your own filters."
+        f"Approximate filters ({', '.join(derived)}): colour transformations are off by a few hundredths "
+        "of a magnitude, and by more for cool stars. To publish, download isochrones in your own filters."
     )
     return replace(grid, approximate=True, warnings=(*grid.warnings, warning))

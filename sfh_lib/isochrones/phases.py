@@ -10,7 +10,7 @@ LOG_MASS, LOG_CURRENT_MASS, LOG_L, LOG_TEFF, FIRST_MAGNITUDE = range(5)
 
 # The points of each segment, and how much of the progress along it is counted in mass, the rest being length
 # in the Hertzsprung-Russell diagram. The main sequence is two segments; each later stage is one.
-_SEGMENTS = ((50, 0.5), (100, 0.5), (50, 0.2), (100, 0.2), (100, 0.5), (50, 0.2), (40, 0.9))
+_SEGMENTS = ((40, 0.5), (100, 0.8), (50, 0.3), (100, 0.7), (100, 0.8), (50, 0.7), (40, 0.9))
 N_POINTS = sum(points for points, _ in _SEGMENTS)
 FIRST_AGB_POINT = N_POINTS - _SEGMENTS[-1][0] - _SEGMENTS[-2][0]
 

@@ -32,8 +32,8 @@ def shift_models(table: Floats, log_teff: float, mbol: float) -> Floats:
 def _bolometric_corrections(table: Floats) -> tuple[Floats, Floats]:
     """Knots in log Teff, and each filter's correction there up to a constant, as the models themselves imply.
 
-    A smooth curve in temperature is fitted with a linear term in gravity, so that the difference between dwarfs
-    and giants is not taken for one of temperature. AGB stars are left out for their dust.
+    A smooth curve in temperature is fitted with a linear term in gravity, so that the difference between
+    dwarfs and giants is not taken for one of temperature. AGB stars are left out for their dust.
     """
     stars = table[:, :FIRST_AGB_POINT].reshape(-1, table.shape[2])
     stars = stars[np.linspace(0, len(stars) - 1, _FITTED_POINTS).astype(int)]

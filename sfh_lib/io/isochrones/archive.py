@@ -61,6 +61,6 @@ def _tar_members(data: bytes, name: str) -> Iterator[tuple[str, bytes]]:
 def _check_size(name: str, count: int, size: int) -> None:
     if count > MAX_MEMBERS or size > MAX_UNPACKED_BYTES:
         raise InputError(
-            f"{name}: an archive may hold {MAX_MEMBERS:,} files and {MAX_UNPACKED_BYTES / 1024**3:g} GiB unpacked, "
-            "and this one holds more. Unpack it and name the files that you need."
+            f"{name}: an archive may hold {MAX_MEMBERS:,} files and {MAX_UNPACKED_BYTES / 1024**3:g} GiB "
+            "unpacked, and this one holds more. Unpack it and name the files that you need."
         )

@@ -1,4 +1,4 @@
-"""BaSTI isochrones: the IAC generation (Hidalgo et al. 2018) and the one before (Pietrinferni et al. 2004)."""
+"""BaSTI isochrones: BaSTI-IAC (Hidalgo et al. 2018) and the generation before (Pietrinferni et al. 2004)."""
 
 import math
 import re
@@ -9,7 +9,7 @@ from sfh_lib.io.isochrones.blocks import NUMBER, is_header, read_blocks
 from sfh_lib.io.isochrones.records import Isochrone, IsochroneFile
 
 _MARKS = {"m/mo(ini)", "(m/mo)in"}
-# BaSTI puts each phase on fixed rows. These end the main sequence, subgiant, red giant and helium-burning stages.
+# BaSTI puts each phase on fixed rows. These are the last of the first four stages.
 _STAGE_ENDS = [360, 490, 1290, 1950]
 _ALIGNED_LENGTHS = (2000, 2100)
 

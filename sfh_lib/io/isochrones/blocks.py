@@ -46,7 +46,7 @@ class Block:
         if not np.isfinite(column).all():
             raise InputError(
                 f"{self.file}: the column '{spellings[0]}' has no value in row "
-                f"{np.argmin(np.isfinite(column)) + 1} of the table at line {self.line}. Fill or remove that row."
+                f"{np.argmin(np.isfinite(column)) + 1} of the table at line {self.line}. Fill it in."
             )
         return column
 
@@ -92,7 +92,7 @@ def check_count(blocks: list[Block], pattern: str) -> None:
     promised = sum(stated(pattern, block.notes) or 0 for block in blocks)
     if promised != len(blocks):
         raise InputError(
-            f"{blocks[0].file}: it holds {len(blocks)} isochrones, and its header promises {promised:g}. {AGAIN}"
+            f"{blocks[0].file}: it holds {len(blocks)} isochrones, not the {promised:g} promised. {AGAIN}"
         )
 
 
@@ -107,7 +107,7 @@ def is_header(line: str, marks: Collection[str]) -> bool:
 
 
 def read_blocks(text: str, name: str, marks: Collection[str], tag: str = "") -> list[Block]:
-    """Every table whose header names one of `marks`. A last column called `tag` may hold text, and is skipped."""
+    """Every table whose header names one of `marks`. A last column `tag`, mostly blank, is skipped."""
     found: list[tuple[str, str, list[int], list[str]]] = []
     notes: list[str] = []
     for number, line in enumerate(text.split("\n"), 1):
@@ -154,7 +154,7 @@ def _block(file: str, tag: str, notes: str, header: str, numbers: list[int], row
         rows = [row.replace(",", ".") for row in rows]
     if tag and names[-1].lower() == tag and not delimiter:
         names = names[:-1]
-        rows = [re.sub(r"\s[A-Za-z][-\w]*\s*$", "", row) for row in rows]
+        rows = [row.rsplit(None, 1)[0] if len(row.split()) == len(names) + 1 else row for row in rows]
     try:
         values = np.loadtxt(rows, delimiter=delimiter, ndmin=2)
         if values.shape[1] == len(names):
@@ -173,5 +173,5 @@ def _first_fault(names: list[str], numbers: list[int], rows: list[str], delimite
             try:
                 float(cell)
             except ValueError:
-                return f"line {number}: {cell[:20]!r} in column '{name}' is not a number. Mend or remove the row."
+                return f"line {number}: {cell[:20]!r} in column '{name}' is not a number. Mend the row."
     return f"line {numbers[0]}: the table that starts here is not plain numbers. {AGAIN}"

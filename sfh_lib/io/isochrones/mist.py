@@ -11,6 +11,7 @@ from sfh_lib.io.isochrones.blocks import AGAIN, NUMBER, check_count, read_blocks
 from sfh_lib.io.isochrones.records import Isochrone, IsochroneFile
 
 CREDIT = "MIST isochrones (Dotter 2016; Choi et al. 2016)"
+Z_OVER_X_SUN = 0.0199
 LAST_AGB_EEP = 1409
 """Later points are post-AGB stars and white dwarfs, which are left out as they are for every family."""
 
@@ -67,5 +68,5 @@ def read(text: str, name: str) -> IsochroneFile:
             )
         )
     return IsochroneFile(
-        name, "mist", CREDIT, isochrones, sum(map(len, blocks)), stated_system(notes), av, 0.0199
+        name, "mist", CREDIT, isochrones, sum(map(len, blocks)), stated_system(notes), av, Z_OVER_X_SUN
     )

@@ -11,7 +11,7 @@ from sfh_lib.io.isochrones.records import PARSEC_Z_OVER_X_SUN, Isochrone, Isochr
 
 _MARKS = {"zini", "log(age/yr)"}
 _NOT_FILTERS = {"c/o", "m_hec", "period", "pmode", "logmdot", "int_imf", "stage"}
-# Labels 0 to 8: pre-main sequence, main sequence, subgiant, red giant, three of helium burning, two of the AGB.
+# 0 to 8: pre-main sequence, main sequence, subgiant, red giant, three of helium burning, two of the AGB.
 _STAGE_OF_LABEL = np.array([0, 0, 1, 2, 3, 3, 3, 4, 5])
 _POST_AGB = 9
 _LOWEST_MH = -2.19174
@@ -50,8 +50,8 @@ def read(text: str, name: str) -> IsochroneFile:
         warnings.append(f"{name} lacks the closing line '#isochrone terminated': it may have been cut short.")
     if not padova and min(isochrone.mh for isochrone in isochrones) < _LOWEST_MH - 0.02:
         warnings.append(
-            f"{name} has isochrones below [M/H] = -2.19, where PARSEC 1.2S has no models and the form repeats "
-            "its most metal-poor ones. Their [M/H] is taken from Zini."
+            f"{name} has isochrones below [M/H] = -2.19, where PARSEC 1.2S has no models and the form "
+            "repeats its most metal-poor ones. Their [M/H] is taken from Zini."
         )
     if not stated_system(notes):
         warnings.append(
