@@ -1,0 +1,31 @@
+# Each target first makes sure that .venv holds the project. Pass options as ARGS, e.g. make serve ARGS=run.toml
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: serve test lint benchmark
+
+serve: .venv/.serve
+	$(BIN)/sfh serve $(ARGS)
+
+test: .venv/.test
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: .venv/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmark: .venv/.test
+	$(BIN)/python -m benchmarks.performance $(ARGS)
+
+.venv/.serve: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --editable .
+	touch $@
+
+.venv/.test: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --editable '.[test]'
+	touch $@ .venv/.serve
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed. Name one: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv

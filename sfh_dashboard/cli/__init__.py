@@ -1,0 +1,5 @@
+"""The `sfh` command line."""
+
+from sfh_dashboard.cli.entry import main
+
+__all__ = ["main"]
