@@ -29,7 +29,7 @@ def parse_changes(assignments: Sequence[str] | None) -> dict[str, Any]:
 
 
 def load_run(path: Path, changes: dict[str, Any]) -> RunConfig:
-    """A run file with its `--set` changes. A path among them is relative to the run file, as all its paths are."""
+    """A run file with its `--set` changes. A path among them is relative to the run file too."""
     config = RunConfig.load(path)
     try:
         with chdir(path.parent):

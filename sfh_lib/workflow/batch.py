@@ -98,7 +98,7 @@ def _names(paths: Sequence[Path]) -> list[str]:
 
 
 def _finished(folder: Path, digest: str) -> dict[str, Any] | None:
-    """The summary in `folder`, if a batch wrote it for these very inputs and nothing has replaced it since."""
+    """The summary in `folder`, if a batch wrote it for these inputs and nothing has replaced it."""
     with suppress(OSError, ValueError):
         marker, summary = (json.loads((folder / name).read_bytes()) for name in (_MARKER, "summary.json"))
         if marker == [digest, summary] and (folder / "result.nc").is_file():

@@ -15,7 +15,7 @@ from sfh_lib.workflow.settings.run import RunConfig
 
 
 def input_files(config: RunConfig) -> Iterator[Path]:
-    """Every file that a run names, alone, by folder or by glob, and the column lists that DOLPHOT puts beside them."""
+    """Every file that a run names, alone, by folder or by glob, and DOLPHOT's column lists beside them."""
     for table, key in config.path_settings():
         value = getattr(table, key)
         for pattern in value if isinstance(value, list) else [value]:
@@ -33,7 +33,7 @@ def _stems(path: Path) -> Iterator[Path]:
 
 
 def fingerprint(config: RunConfig) -> str:
-    """A digest of all that a run's numbers depend on: the release, the settings and the content of the files."""
+    """A digest of what a run's numbers depend on: the release, the settings and the files' content."""
     digest = hashlib.sha256(json.dumps([__version__, config.to_dict()], sort_keys=True, default=id).encode())
     for path in input_files(config):
         digest.update(hashlib.sha256(_read(path)).digest())
@@ -62,7 +62,7 @@ class Parcel:
         return cls(config.to_dict(), files, __version__)
 
     def unpack(self, folder: Path) -> RunConfig:
-        """Copy the files under `folder`, each at its whole path so that globs still match, and point the run there."""
+        """The run, reading copies under `folder`. Each keeps its whole path, so globs still match."""
         if self.version != __version__:
             raise InputError(
                 f"A worker has resolved-sfh {__version__}, and the job was sent from {self.version}. "

@@ -88,8 +88,8 @@ def _check(config: RunConfig) -> None:
     for name in _varied(config):
         if name in config.population.fit:
             raise InputError(
-                f"{name} is in population.fit, so a refit would undo each draw of it. Its uncertainty is in the "
-                f"random errors already: remove systematics.{name}, and give population.priors.{name} instead."
+                f"{name} is in population.fit, so a refit would undo each draw, and the random errors "
+                f"hold it already. Remove systematics.{name}; to constrain it, give population.priors.{name}."
             )
         spread, (low, high) = getattr(config.systematics, name), _bounds(config, name)
         if "min" in spread and not low <= spread["min"] < spread["max"] <= high:
@@ -164,7 +164,7 @@ def _changes(config: RunConfig, draw: dict[str, float]) -> dict[str, Any]:
 
 
 class _Refitter(Pipeline):
-    """A pipeline whose synthetic stars stay those of `base`: a mock must not follow the assumptions of its fit."""
+    """A pipeline whose synthetic stars stay those of `base`, whatever a refit assumes."""
 
     def __init__(self, base: RunConfig) -> None:
         super().__init__(disk_cache=False)

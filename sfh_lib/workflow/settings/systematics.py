@@ -43,6 +43,6 @@ class SystematicsSettings(Table):
     files = Files(
         label="Other isochrone files",
         precedence=RARE,
-        doc="Libraries of your own that take turns too. Each entry is one library: a file, a folder or a glob.",
+        doc="Your own libraries, which take turns too. Each entry is one: a file, a folder or a glob.",
     )
     seed = param.Integer(0, bounds=(0, None), precedence=RARE, doc="The same seed gives the same draws.")
