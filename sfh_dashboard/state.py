@@ -14,7 +14,7 @@ from sfh_lib.runtime import Monitor
 from sfh_lib.workflow.demo import demo_config
 from sfh_lib.workflow.pipeline import Pipeline
 from sfh_lib.workflow.result import Result
-from sfh_lib.workflow.settings.run import RunConfig
+from sfh_lib.workflow.settings.run import Diagram, RunConfig
 
 MAX_PINNED = 4
 
@@ -41,6 +41,7 @@ class State(param.Parameterized):
     age_range = param.Range(None, doc="The selected lookback times in Gyr, young then old, or None.")
     region = param.Parameter(doc="The selected box of the diagram, (colour, magnitude, colour, magnitude).")
     log_time = param.Boolean(False, label="Log time")
+    reset_zoom = param.Event(doc="Trigger it to show all of every plot.")
     pinned = param.List(doc="Histories to compare with: datasets like `Result.sfh`, each with a `name`.")
 
     def __init__(
@@ -73,11 +74,9 @@ class State(param.Parameterized):
             self.fit()
 
     def read(self, path: str | Path) -> RunConfig | Result:
-        """A run file or a result.nc."""
-        if Path(path).suffix.lower() != ".nc":
-            return RunConfig.load(path)
+        """A run file or a result.nc, which may have come from anyone."""
         self.workspace.check_result(Path(path))
-        return Result.load(path)
+        return read_source(path)
 
     def update(self, changes: Mapping[str, Any], fit: bool = False) -> None:
         """Change settings, as `{"population.av": 0.2}`. Raises `InputError`, and then changes nothing."""
@@ -134,6 +133,11 @@ class State(param.Parameterized):
         diagrams = self.preview or (self.result.diagrams if self.result else None)
         return diagrams[min(self.diagram, len(diagrams) - 1)] if diagrams else None
 
+    @property
+    def shown_settings(self) -> Diagram:
+        """The settings of the diagram that is shown."""
+        return self.config.all_diagrams[self.diagram]
+
     def key(self, dotted: str) -> str:
         """The name, for `update`, of a setting of the diagram that is shown."""
         return f"diagrams.{self.diagram - 1}.{dotted}" if self.diagram else dotted
@@ -172,6 +176,11 @@ class State(param.Parameterized):
     def _report_failure(self, event: param.parameterized.Event) -> None:
         if event.new:
             self.notice = event.new
+
+
+def read_source(path: str | Path) -> RunConfig | Result:
+    """A result.nc, or else a run file."""
+    return Result.load(path) if Path(path).suffix.lower() == ".nc" else RunConfig.load(path)
 
 
 _AFRESH = {"notice": "", "diagram": 0, "age_range": None, "region": None}

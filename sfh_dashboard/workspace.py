@@ -2,16 +2,18 @@
 
 import glob
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from sfh_lib.errors import InputError
 from sfh_lib.workflow.settings.base import Table
 from sfh_lib.workflow.settings.run import RunConfig
 
+_UPLOADED = "uploaded: "
+
 
 class Workspace:
-    """Keeps uploads in a private folder, and refuses paths that lead out of `data_folder`, if there is one."""
+    """Keeps uploads in a private folder, and refuses paths that lead out of any `data_folder`."""
 
     def __init__(self, data_folder: str | Path | None = None) -> None:
         self.data_folder = None if data_folder is None else Path(data_folder).resolve()
@@ -30,10 +32,22 @@ class Workspace:
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         return path
 
-    def locate(self, typed: str) -> Path:
-        """The absolute form of a typed path or glob."""
-        path = (self.home / Path(typed.replace("\\", "/")).expanduser()).resolve()
-        self._require(str(path))
+    def label(self, path: str) -> str:
+        """A path as the page shows it, which `locate` reads back."""
+        if Path(path).is_relative_to(self.uploads):
+            return f"{_UPLOADED}{Path(path).name}"
+        return str(Path(path).relative_to(self.home)) if Path(path).is_relative_to(self.home) else path
+
+    def locate(self, typed: str) -> str:
+        """The absolute form of a typed path or glob. Raises `InputError` if it may not be read."""
+        if typed.startswith(_UPLOADED):
+            name = typed.removeprefix(_UPLOADED)
+            return self._uploaded().get(name) or self._absent(name)
+        try:
+            path = str((self.home / Path(typed.replace("\\", "/")).expanduser()).resolve())
+        except (ValueError, RuntimeError, OSError) as error:
+            raise InputError(f"{typed!r} is not a usable path ({error}). Check it.") from error
+        self._require(path)
         return path
 
     def check(self, config: RunConfig) -> None:
@@ -44,24 +58,18 @@ class Workspace:
 
     def adopt(self, config: RunConfig) -> None:
         """Point each missing file of an uploaded run at the newest upload of that name, if there is one."""
-        uploaded = {path.name: str(path) for path in sorted(self.uploads.glob("*/*"), key=_changed)}
-        for table, key in config.path_settings():
-            paths = [
-                uploaded.get(Path(path).name, path)
-                if not (self.allows(path) and Path(path).exists())
-                else path
-                for path in _paths(table, key)
-            ]
-            setattr(table, key, paths if isinstance(getattr(table, key), list) else paths[0])
+        uploaded = self._uploaded()
+        _move(config, lambda p: p if self.allows(p) and Path(p).exists() else uploaded.get(Path(p).name, p))
 
     def forget_outside(self, config: RunConfig) -> None:
         """Cut each path that may not be read down to its name: a saved fit is shown without its inputs."""
-        for table, key in config.path_settings():
-            paths = [
-                p if self.allows(p) else str(self.uploads / "absent" / Path(p).name)
-                for p in _paths(table, key)
-            ]
-            setattr(table, key, paths if isinstance(getattr(table, key), list) else paths[0])
+        _move(config, lambda path: path if self.allows(path) else self._absent(path))
+
+    def portable(self, config: RunConfig, folder: Path = Path()) -> RunConfig:
+        """A copy for download, which looks for the uploaded files in `folder`."""
+        copy = config.updated({})
+        _move(copy, lambda p: str(folder / Path(p).name) if Path(p).is_relative_to(self.uploads) else p)
+        return copy
 
     def allows(self, pattern: str) -> bool:
         """Whether a path, folder or glob stays inside, with every link followed."""
@@ -91,6 +99,12 @@ class Workspace:
         """Delete the uploads."""
         self._scratch.cleanup()
 
+    def _uploaded(self) -> dict[str, str]:
+        return {path.name: str(path) for path in sorted(self.uploads.glob("*/*"), key=_changed)}
+
+    def _absent(self, path: str) -> str:
+        return str(self.uploads / "absent" / Path(path).name)
+
     def _require(self, pattern: str) -> None:
         if not self.allows(pattern):
             raise InputError(
@@ -102,6 +116,12 @@ class Workspace:
 def _paths(table: Table, key: str) -> list[str]:
     value = getattr(table, key)
     return value if isinstance(value, list) else [value]
+
+
+def _move(config: RunConfig, destination: Callable[[str], str]) -> None:
+    for table, key in config.path_settings():
+        paths = [destination(path) for path in _paths(table, key)]
+        setattr(table, key, paths if isinstance(getattr(table, key), list) else paths[0])
 
 
 def _changed(path: Path) -> int:

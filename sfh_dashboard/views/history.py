@@ -1,0 +1,238 @@
+"""The star formation rate, the cumulative history and the metallicity, on one time axis."""
+
+from typing import Any
+
+import numpy as np
+import panel as pn
+import xarray as xr
+from bokeh import models
+from bokeh.events import SelectionGeometry
+
+from sfh_dashboard.state import State
+from sfh_dashboard.views.live import FigureRow, as_text, make_figure
+from sfh_dashboard.views.look import BLUE
+from sfh_dashboard.views.selections import selected_supply
+from sfh_lib.arrays import Floats
+
+_PANELS = {
+    "sfr": ("Star formation rate", "SFR (M☉ / yr)"),
+    "cum_sfh": ("Cumulative history", "Fraction of mass formed"),
+    "mh": ("Age–metallicity relation", "Mean [M/H] (dex)"),
+}
+_PIN_COLORS = ("#e69f00", "#009e73", "#cc79a7", "#d55e00")
+
+
+class HistoryView(pn.viewable.Viewer):
+    """The fit with its 68% bands, beside any truth and pinned histories. A drag selects ages."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self._state = state
+        self._extent: tuple[float, float] | None = None
+        self._time = models.Range1d(13.7, 0)
+        self._lines = {name: _source("xs", "ys", "color", "label", "dash") for name in _PANELS}
+        self._bands = {name: _source("xs", "ys", "color", "alpha") for name in _PANELS}
+        self._bins = _source("left", "right", "ages", *_PANELS)
+        self._limits = _source("x", "y")
+        self._supply = _source("left", "right", "bottom", "top", "alpha")
+        self._shades: list[Any] = []
+        self._figures = {name: self._figure(name) for name in _PANELS}
+        self._figures["sfr"].scatter(
+            "x", "y", source=self._limits, marker="inverted_triangle", size=5, color=BLUE, alpha=0.6
+        )
+        self._row = FigureRow(list(self._figures.values()))
+        for draw, names in (
+            (self._draw, ["result", "pinned", "log_time", "region", "diagram", "preview"]),
+            (self._shade, ["age_range", "log_time"]),
+            (self._zoom_out, ["reset_zoom"]),
+        ):
+            state.param.watch(lambda *_, draw=draw: self._row.redraw(draw), names)
+            draw()
+
+    def _figure(self, name: str) -> Any:
+        title, label = _PANELS[name]
+        plot = make_figure(name, title, x_range=self._time, y_axis_label=label)
+        plot.ygrid.grid_line_color = "#eceff2"
+        if name == "mh":
+            plot.quad(
+                "left",
+                "right",
+                "top",
+                "bottom",
+                source=self._supply,
+                fill_color="#d55e00",
+                fill_alpha="alpha",
+                line_color=None,
+                name="supply",
+            )
+        plot.patches(
+            "xs", "ys", source=self._bands[name], fill_color="color", fill_alpha="alpha", line_color=None
+        )
+        legend = {"legend_field": "label"} if name == "cum_sfh" else {}
+        plot.multi_line(
+            "xs", "ys", source=self._lines[name], line_color="color", line_dash="dash", line_width=2, **legend
+        )
+        if legend:
+            plot.legend.update(
+                location="bottom_right", label_text_font_size="11px", padding=4, margin=4, spacing=0
+            )
+        strips = plot.vstrip(x0="left", x1="right", source=self._bins, fill_alpha=0, line_alpha=0)
+        hover = models.HoverTool(
+            renderers=[strips], tooltips=[("age", "@ages"), (label, f"@{name}")], point_policy="follow_mouse"
+        )
+        select, wheel = (
+            models.BoxSelectTool(dimensions="width", renderers=[]),
+            models.WheelZoomTool(dimensions="width"),
+        )
+        plot.add_tools(select, wheel, hover)
+        plot.toolbar.update(active_drag=select, active_scroll=wheel)
+        plot.on_event(SelectionGeometry, self._selected)
+        self._shades.append(
+            models.BoxAnnotation(fill_color="#f0e442", fill_alpha=0.25, left=0, right=0, visible=False)
+        )
+        plot.add_layout(self._shades[-1])
+        return plot
+
+    def _edges(self, history: xr.Dataset | xr.DataArray) -> Floats:
+        log_age = np.append(history["log_age"], history["log_age_old"][-1])
+        return log_age if self._state.log_time else 10 ** (log_age - 9)
+
+    def _trace(self, history: xr.Dataset, name: str, column: str) -> tuple[Floats, Floats]:
+        """Rates and metallicities are steps. The cumulative fraction is known at the edges."""
+        edges, values = self._edges(history), history[column].values
+        if name == "cum_sfh":
+            return edges, np.append(values, 0.0 if np.isfinite(values).any() else np.nan)
+        return np.repeat(edges, 2)[1:-1], np.repeat(values, 2)
+
+    def _draw(self) -> None:
+        state, result = self._state, self._state.result
+        series = [
+            (pin, pin.attrs["name"], color, "solid")
+            for pin, color in zip(state.pinned, _PIN_COLORS, strict=False)
+        ]
+        if result is not None:
+            series.append((result.sfh, "This fit", BLUE, "solid"))
+            if result.truth is not None:
+                series.append((result.truth, "Truth", "black", "dashed"))
+        bands = [(history, "", color, 0.25) for history, _, color, _ in series]
+        if result is not None and result.systematics is not None:
+            bands.append((result.systematics, "_total", BLUE, 0.12))
+        for name, plot in self._figures.items():
+            lines = [
+                (*self._trace(history, name, name), color, as_text(label), dash)
+                for history, label, color, dash in series
+                if name in history
+            ]
+            shapes = [
+                (*outline, color, alpha)
+                for history, kind, color, alpha in bands
+                if f"{name}{kind}_lo" in history
+                for outline in _outlines(
+                    *self._trace(history, name, f"{name}{kind}_lo"),
+                    self._trace(history, name, f"{name}{kind}_hi")[1],
+                )
+            ]
+            _fill(self._lines[name], lines)
+            _fill(self._bands[name], shapes)
+            plot.y_range.update(**_span(name, [line[1] for line in lines], [shape[1] for shape in shapes]))
+            plot.xaxis.axis_label = "log (lookback time / yr)" if state.log_time else "Lookback time (Gyr)"
+        if result is not None:
+            self._draw_bins(result.sfh)
+            self._draw_supply()
+        if series:
+            edges = np.concatenate([self._edges(history) for history, *_ in series])
+            extent = (float(edges.max()), float(edges.min()) if state.log_time else 0.0)
+            if extent != self._extent:
+                self._extent = extent
+                self._zoom_out()
+
+    def _draw_bins(self, sfh: xr.Dataset) -> None:
+        edges = self._edges(sfh)
+        ages = zip(10 ** (sfh["log_age"].values - 9), 10 ** (sfh["log_age_old"].values - 9), strict=True)
+        self._bins.data = {
+            "left": edges[:-1],
+            "right": edges[1:],
+            "ages": [f"{young:.3g} to {old:.3g} Gyr" for young, old in ages],
+        } | {
+            name: list(map(_quote, *(sfh[name + end].values for end in ("", "_lo", "_hi"))))
+            for name in _PANELS
+        }
+        empty = sfh["upper_limit"].values
+        self._limits.data = {"x": ((edges[:-1] + edges[1:]) / 2)[empty], "y": sfh["sfr_hi"].values[empty]}
+
+    def _draw_supply(self) -> None:
+        supply, plot = selected_supply(self._state), self._figures["mh"]
+        plot.title.text = _PANELS["mh"][0] + ("" if supply is None else ", and the region's sources")
+        if supply is None or not supply.max() > 0:
+            _fill(self._supply, [])
+            return
+        edges, nodes = self._edges(self._state.result.model_by_age()), supply["mh"].values
+        half = np.gradient(nodes) / 2 if nodes.size > 1 else np.array([0.05])
+        share = supply.values / supply.values.max()
+        age, node = np.nonzero(share > 0.005)
+        bottom, top = (nodes - half)[node], (nodes + half)[node]
+        self._supply.data = {
+            "left": edges[age],
+            "right": edges[age + 1],
+            "bottom": bottom,
+            "top": top,
+            "alpha": 0.9 * np.sqrt(share[age, node]),
+        }
+        plot.y_range.update(start=min(plot.y_range.start, bottom.min()), end=max(plot.y_range.end, top.max()))
+
+    def _zoom_out(self) -> None:
+        if self._extent is not None:
+            self._time.update(start=self._extent[0], end=self._extent[1])
+
+    def _shade(self) -> None:
+        ages = self._state.age_range
+        for shade in self._shades:
+            shade.visible = ages is not None
+            if ages is not None:
+                left, right = 9 + np.log10(np.maximum(ages, 1e-4)) if self._state.log_time else ages
+                shade.update(left=float(left), right=float(right))
+
+    def _selected(self, event: Any) -> None:
+        if event.final:
+            ends = np.sort([event.geometry["x0"], event.geometry["x1"]])
+            self._state.age_range = tuple(
+                map(float, 10 ** (ends - 9) if self._state.log_time else np.maximum(ends, 0))
+            )
+
+    def __panel__(self) -> FigureRow:
+        return self._row
+
+
+def _source(*columns: str) -> Any:
+    return models.ColumnDataSource({column: [] for column in columns})
+
+
+def _fill(source: Any, rows: list[tuple[Any, ...]]) -> None:
+    source.data = {column: [row[place] for row in rows] for place, column in enumerate(source.data)}
+
+
+def _outlines(x: Floats, low: Floats, high: Floats) -> list[tuple[Floats, Floats]]:
+    """A closed shape for each unbroken stretch of a band."""
+    known = np.flatnonzero(np.isfinite(low) & np.isfinite(high))
+    stretches = np.split(known, np.flatnonzero(np.diff(known) > 1) + 1)
+    return [
+        (np.append(x[one], x[one][::-1]), np.append(low[one], high[one][::-1]))
+        for one in stretches
+        if one.size
+    ]
+
+
+def _span(name: str, lines: list[Floats], bands: list[Floats]) -> dict[str, float]:
+    best, everything = (np.concatenate([[np.nan], *parts]) for parts in (lines, lines + bands))
+    if name == "cum_sfh" or not np.isfinite(best).any():
+        return {"start": -0.02, "end": 1.03}
+    if name == "sfr":
+        # The limits on short, young bins can be huge, and would flatten all the rest.
+        return {"start": 0.0, "end": 1.08 * float(min(np.nanmax(everything), 2 * np.nanmax(best))) or 1.0}
+    return {"start": float(np.nanmin(everything)) - 0.15, "end": float(np.nanmax(everything)) + 0.15}
+
+
+def _quote(value: float, low: float, high: float) -> str:
+    if not np.isfinite(value):
+        return "none formed"
+    return f"{value:.3g}" + (f" ({low:.3g} to {high:.3g})" if np.isfinite(low) else "")

@@ -1,0 +1,53 @@
+"""The few styles that the views share. Whatever text comes from a user is escaped here."""
+
+import html
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+
+BLUE, GREY, LINE = "#0072b2", "#5b6670", "#d9dee3"
+_TONES = {
+    "note": f"color:{GREY};font-size:12px",
+    "error": "color:#8a2a00;background:#fdece4;border-left:3px solid #d55e00;padding:4px 8px",
+    "warning": "color:#5c4400;background:#fff6dc;border-left:3px solid #e69f00;padding:2px 8px",
+}
+_FOLD = """
+:host { box-shadow: none !important; outline: none !important; border-radius: 0; }
+.card-header { box-shadow: none !important; outline: none !important; border-radius: 0; background: none; }
+"""
+
+
+def sentence(text: str, tone: str = "note") -> str:
+    """Plain text as a block of HTML, or "" for no text."""
+    role = ' role="alert"' if tone == "error" else ""
+    return text and f'<div{role} style="overflow-wrap:anywhere;{_TONES[tone]}">{html.escape(text)}</div>'
+
+
+def text_pane(content: str = "", **params: Any) -> pn.pane.HTML:
+    """A pane of HTML that fills its row, and in which dollar signs are not mathematics."""
+    defaults = {"margin": (0, 10), "sizing_mode": "stretch_width", "disable_math": True}
+    return pn.pane.HTML(content, **(defaults | params))
+
+
+def fold(title: str, build: Callable[[], list[Any]], opened: bool = False, minor: bool = False) -> pn.Card:
+    """A section that is built when it is first opened, which keeps the page quick to load."""
+    style = f"font-size:12px;color:{GREY}" if minor else "font-size:14px;font-weight:600"
+    card = pn.Card(
+        *(build() if opened else []),
+        header=pn.pane.HTML(
+            f'<span style="{style}">{html.escape(title)}</span>', margin=(2 if minor else 6, 0)
+        ),
+        collapsed=not opened,
+        sizing_mode="stretch_width",
+        margin=0,
+        stylesheets=[_FOLD],
+        styles={} if minor else {"border-bottom": f"1px solid {LINE}"},
+    )
+
+    def fill(_: Any) -> None:
+        if not card.objects:
+            card.objects = build()
+
+    card.param.watch(fill, "collapsed")
+    return card
