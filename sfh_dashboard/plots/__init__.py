@@ -1,0 +1,1 @@
+"""Pure functions: xarray in, HoloViews out. What they return composes with `*` and `+`."""

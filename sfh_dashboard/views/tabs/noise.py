@@ -1,0 +1,37 @@
+"""The noise model beside the artificial stars."""
+
+from typing import Any
+
+import xarray as xr
+
+from sfh_dashboard.plots.noise import QUANTITIES, noise_curve
+from sfh_dashboard.views.tabs.base import Tab, plot_rows
+from sfh_lib.observation.diagnostics import noise_diagnostics
+from sfh_lib.runtime import Monitor
+from sfh_lib.workflow.result import Result
+
+
+class NoiseView(Tab):
+    """Completeness, bias and scatter in each filter."""
+
+    ABOUT = "The noise model that the fit used (lines), over the artificial stars if there are any (points)."
+    FOLLOWS = ("result", "diagram")
+
+    def draw(self, result: Result) -> None:
+        state, config, index = self.state, result.config, self.diagram_of(result)
+        edges = result.diagrams[index]["magnitude_edges"].values
+
+        def work(_: Monitor) -> xr.Dataset:
+            state.workspace.check(config)
+            noise, asts = state.pipeline.noise(config, index), state.pipeline.asts(config, index)
+            return noise_diagnostics(noise, asts, (edges[0] - 1, edges[-1] + 1.5))
+
+        def view(found: xr.Dataset) -> list[Any]:
+            names = found["filter"].values.tolist()
+            return [
+                plot_rows(
+                    [noise_curve(found, quantity, name) for name in names for quantity in QUANTITIES], 3, 350
+                )
+            ]
+
+        self.compute(work, view, "Reading the noise")
