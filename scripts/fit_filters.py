@@ -96,9 +96,8 @@ def main(path):
     print("# Written by scripts/fit_filters.py from the corrections of Casagrande & VandenBerg (2014, 2018).")
     for name in RECIPES:
         terms, rms = fit(tables, name)
-        print(
-            f"{name} = {{ {', '.join(f'{term} = {value}' for term, value in terms.items())} }}  # rms {rms:.3f}"
-        )
+        listed = ", ".join(f"{term} = {value}" for term, value in terms.items())
+        print(f"{name} = {{ {listed} }}  # rms {rms:.3f}")
 
 
 if __name__ == "__main__":

@@ -143,7 +143,7 @@ def _complete_rows(isochrone: Isochrone, filters: Sequence[str]) -> tuple[Isochr
     magnitudes = np.column_stack([isochrone.magnitudes[name] for name in filters])
     names = ("initial_mass", "current_mass", "log_l", "log_teff", "stage")
     columns = {name: column for name in names if (column := getattr(isochrone, name)) is not None}
-    # 99.99 and the like mean no value, but stars wrapped in dust do reach such magnitudes on either side.
+    # 99.99 and the like mean no value, but stars wrapped in dust reach real magnitudes on both sides of it.
     size = np.abs(magnitudes)
     keep = np.all((size < 1000) & ((size < 99.98) | (size > 100)), axis=1)
     keep &= np.isfinite(list(columns.values())).all(axis=0)
@@ -159,8 +159,8 @@ def _spacing_warnings(nodes: Floats) -> list[str]:
     if age_steps.max(initial=0) > _WIDE_AGE_STEP:
         mh, log_age = nodes[np.argmax(age_steps)]
         warnings.append(
-            f"At [M/H] = {mh:g} the isochrones step from log age {log_age:g} to {log_age + age_steps.max():g}. "
-            "Ages within so wide a gap are poorly interpolated."
+            f"At [M/H] = {mh:g} the isochrones step from log age {log_age:g} to "
+            f"{log_age + age_steps.max():g}. Ages within so wide a gap are poorly interpolated."
         )
     if steps[:, 0].max(initial=0) > _WIDE_MH_STEP:
         warnings.append(

@@ -43,9 +43,10 @@ def blend_cubic(table: Floats, corners: Ints, weights: Floats, fraction: Floats,
                     row[k] = of_young * young[k] + of_old * old[k]
         y0, y1, y2, y3 = at_age[0], at_age[1], at_age[2], at_age[3]
         if t == 0:
-            target[:] = y1
+            for k in range(target.size):
+                target[k] = y1[k]
             continue
-        has_below, has_above = weights[curve, 0].sum() > 0, weights[curve, 3].sum() > 0
+        has_below, has_above = weights[curve, 0, 0] > 0, weights[curve, 3, 0] > 0
         step = mh[curve, 2] - mh[curve, 1]
         below = (mh[curve, 1] - mh[curve, 0]) / step if has_below else 1.0
         above = (mh[curve, 3] - mh[curve, 2]) / step if has_above else 1.0

@@ -109,6 +109,7 @@ def _library_grid(library: str, filters: Sequence[str]) -> IsochroneGrid:
         return grid
     warning = (
         f"Approximate filters ({', '.join(derived)}): colour transformations are off by a few hundredths "
-        "of a magnitude, and by more for cool stars. To publish, download isochrones in your own filters."
+        "of a magnitude, and by 0.1 or more for cool stars or past 2.5 microns. To publish, download "
+        "isochrones in your own filters."
     )
     return replace(grid, approximate=True, warnings=(*grid.warnings, warning))

@@ -103,10 +103,18 @@ def _ends_by_shape(mass: Floats, light: Floats, heat: Floats) -> Ints:
     start = cooled[0]
     later = heat[start:]
     coolest = np.minimum.accumulate(later)
-    reheated = (later - coolest > 0.012) & (coolest < later[0] - 0.3 * (later[0] - later.min()))
+    # What counts as cool is judged up to the brightest star: dust makes later ones arbitrarily red.
+    cool = coolest < later[0] - min(0.4 * (later[0] - coolest[np.argmax(light[start:])]), 0.15)
+    reheated = (later - coolest > 0.012) & cool
     turned = np.flatnonzero(reheated | (np.diff(light[start - 1 :]) < -_JUMP_DEX))
     tip = start + int(np.argmin(later[: max(turned[0], 1)])) if turned.size else last
-    # Subgiants and giants span about 2% in mass, and the AGB a tenth of what lies past the tip.
-    turn_off = min(int(np.searchsorted(mass, 0.98 * mass[tip])), tip)
+    # The main sequence ends on the hook, or else the hottest point, and within 4% of the tip's mass.
+    warm = heat[: min(start + int(np.argmax(cool)), tip) + 1]
+    hottest = int(np.argmax(warm))
+    regained = warm[hottest:] - np.minimum.accumulate(warm[hottest:])
+    # The giant branch's bump regains heat too, but is far brighter.
+    peak = hottest + int(np.argmax(regained * (light[hottest : warm.size] < light[hottest] + 0.7)))
+    turn_off = min(max(peak, np.searchsorted(mass, 0.96 * mass[tip])), tip)
+    # The AGB spans about a tenth of the mass that lies past the tip.
     burnt = int(np.clip(np.searchsorted(mass, mass[tip] + 0.9 * (mass[-1] - mass[tip])), tip, last))
     return np.array([turn_off, turn_off, tip, burnt, last, last])

@@ -15,6 +15,8 @@ MAX_UNPACKED_BYTES = 2 * 1024**3
 
 
 def is_archive(data: bytes) -> bool:
+    if b"[Content_Types].xml" in data[:2000]:  # A spreadsheet is a zip file too.
+        return False
     return data[257:262] == b"ustar" or data.startswith((b"PK\x03\x04", b"\xfd7zXZ\x00"))
 
 

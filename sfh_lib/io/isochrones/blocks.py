@@ -13,7 +13,8 @@ NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
 AGAIN = "The file is damaged or was cut short: download it again."
 
 _SEPARATORS = re.compile(r'[\s,;"#]+')
-_EMPTY_CELL = re.compile(r"(?<![^,])\s*(?![^,])")
+_EMPTY_CELL = re.compile(r"(?<![^,])\s*(?:#?N/?A|null|-+)?\s*(?![^,])", re.IGNORECASE)
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])[,;\t]")
 _NUMERIC_START = frozenset("0123456789+-.")
 
 
@@ -113,7 +114,7 @@ def read_blocks(text: str, name: str, marks: Collection[str], tag: str = "") -> 
     for number, line in enumerate(text.split("\n"), 1):
         line = line.strip(" \r")
         start = line.lstrip('\t",; ')[:1]
-        if start in _NUMERIC_START and found:
+        if found and (start in _NUMERIC_START or _SPREADSHEET_ERROR.match(line)):
             found[-1][2].append(number)
             found[-1][3].append(line)
         elif not start:
@@ -149,14 +150,14 @@ def _block(file: str, tag: str, notes: str, header: str, numbers: list[int], row
     if delimiter:
         spare = len(header) - len(header.rstrip(",;"))
         rows = [row.replace('"', "").removesuffix("," * spare) for row in rows]
-        rows = [_EMPTY_CELL.sub("nan", row) if ",," in f",{row}," else row for row in rows]
+        rows = [_EMPTY_CELL.sub("nan", row) for row in rows]
     elif "," in rows[0]:
         rows = [row.replace(",", ".") for row in rows]
     if tag and names[-1].lower() == tag and not delimiter:
         names = names[:-1]
         rows = [row.rsplit(None, 1)[0] if len(row.split()) == len(names) + 1 else row for row in rows]
     try:
-        values = np.loadtxt(rows, delimiter=delimiter, ndmin=2)
+        values = np.loadtxt(rows, delimiter=delimiter, comments=None, ndmin=2)
         if values.shape[1] == len(names):
             return Block(file, numbers[0], notes, names, values)
     except ValueError:
@@ -166,7 +167,7 @@ def _block(file: str, tag: str, notes: str, header: str, numbers: list[int], row
 
 def _first_fault(names: list[str], numbers: list[int], rows: list[str], delimiter: str | None) -> str:
     for number, row in zip(numbers, rows, strict=True):
-        cells = row.partition("#")[0].split(delimiter)
+        cells = row.split(delimiter)
         if len(cells) != len(names):
             return f"line {number}: {len(cells)} values stand under {len(names)} column names. {AGAIN}"
         for name, cell in zip(names, cells, strict=True):

@@ -27,7 +27,7 @@ def recognises(head: str) -> bool:
 
 def read(text: str, name: str) -> IsochroneFile:
     blocks = read_blocks(text, name, _MASS)
-    isochrones = []
+    isochrones: list[Isochrone] = []
     for block in blocks:
         keys = [block.need(*key) for key in (_AGE, _MH) if block.find(*key) is not None]
         isochrones += map(_isochrone, block.runs(*keys) if keys else [block])
