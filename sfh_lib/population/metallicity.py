@@ -1,0 +1,61 @@
+"""Metallicity models by name, and the spread about their mean (Garling et al. 2025, section 2.7)."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sfh_lib.arrays import Floats
+from sfh_lib.errors import InputError, suggest
+from sfh_lib.population import metallicity_relations as relations
+from sfh_lib.population.metallicity_relations import Relation, RelationOptions
+from sfh_lib.runtime import kernel
+
+RELATIONS: dict[str, Callable[[RelationOptions], Relation]] = {
+    "linear": relations.LinearRelation,
+    "log": relations.LogRelation,
+    "table": relations.TableRelation,
+    "freeform": relations.FreeformRelation,
+    "mass_metallicity": relations.MassMetallicityRelation,
+}
+
+
+def make_relation(
+    model: str,
+    *,
+    table: Sequence[Sequence[float]] = (),
+    knots_gyr: ArrayLike | None = None,
+    monotonic: bool = True,
+    mh_range: tuple[float, float] = (-2.0, 0.0),
+) -> Relation:
+    """Build one of `RELATIONS`. `mh_range` is the span of the templates, which sets bounds and steps."""
+    if model not in RELATIONS:
+        raise InputError(f"Unknown metallicity model '{model}'. {suggest(model, RELATIONS)}")
+    return RELATIONS[model](RelationOptions(table, knots_gyr, monotonic, mh_range))
+
+
+@kernel
+def node_weights(mh_nodes: Floats, mu: Floats, sigma: float) -> tuple[Floats, Floats, Floats]:
+    """The share of each age's mass at each [M/H] node: a Gaussian about `mu`, times the node's width.
+
+    Returns
+    -------
+    weight, dweight_dmu, dweight_dsigma : (age, node)
+    """
+    n = mh_nodes.size
+    width = np.ones(n)
+    if n > 1:
+        for k in range(n):
+            below, above = max(k - 1, 0), min(k + 1, n - 1)
+            width[k] = (mh_nodes[above] - mh_nodes[below]) / (above - below)
+    weight, by_mu, by_sigma = np.empty((mu.size, n)), np.empty((mu.size, n)), np.empty((mu.size, n))
+    for j in range(mu.size):
+        score = (mh_nodes - mu[j]) / sigma
+        square = score * score
+        # Measured from the nearest node, so that a mean far off the grid does not underflow to 0 / 0.
+        row = width * np.exp((square.min() - square) / 2)
+        row /= row.sum()
+        weight[j] = row
+        by_mu[j] = row * (score - (row * score).sum()) / sigma
+        by_sigma[j] = row * (square - (row * square).sum()) / sigma
+    return weight, by_mu, by_sigma
