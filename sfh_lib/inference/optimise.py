@@ -1,0 +1,180 @@
+"""The best fit, by bounded Gauss-Newton steps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import cholesky, solve_triangular
+from scipy.optimize import nnls
+
+from sfh_lib.arrays import Bools, Floats
+from sfh_lib.inference.likelihood import Likelihood, Point, neg_log_plr
+from sfh_lib.inference.problem import Problem
+from sfh_lib.runtime import Monitor
+
+_TOLERANCE = 1e-4  # in -ln PLR
+_MAX_STEPS = 300
+_WORKING_SET = 260
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """`mass` is (log_age, mh), `model` (bin,). `penalty` is -2 ln of the Gaussian priors."""
+
+    mass: Floats
+    parameters: dict[str, float]
+    model: Floats
+    deviance: float
+    penalty: float
+    converged: bool
+    n_free: int
+    warnings: list[str]
+    deviance_grid: Floats | None = None
+
+
+def fit(problem: Problem, monitor: Monitor | None = None) -> Fit:
+    """Maximise the likelihood. No start values are needed."""
+    monitor = monitor or Monitor()
+    likelihood = Likelihood(problem)
+    free = likelihood.varied.copy()
+    free[likelihood.first_extra :] = [extra.optimise for extra in problem.extras]
+    starts = [_balanced(likelihood, x) for x in _starts(likelihood)]
+    grid = None
+    if problem.single:
+        grid, x = _one_at_a_time(likelihood, starts[0].x)
+        free[: likelihood.n_masses] &= x[: likelihood.n_masses] > 0
+        starts = [likelihood.evaluate(x)]
+    runs = []
+    for index, start in enumerate(starts):
+        monitor.report("Fitting", index / len(starts))
+        runs.append(descend(likelihood, start, free, monitor))
+    best, converged = min(runs, key=lambda run: run[0].value)
+
+    x, model = best.x, likelihood.full_model(best.x)
+    warnings = [] if converged else ["The fit did not converge, so its numbers are not reliable. Fix some parameters, or use wider age bins."]
+    bare = (problem.counts > 0) & (model < 1e-6)
+    if bare.any():
+        warnings.append(f"{bare.sum()} bins hold {problem.counts[bare].sum():.0f} stars where the model has none. Add a background, or mask them.")
+    unseen = int((~likelihood.varied[: likelihood.n_masses]).sum())
+    if unseen:
+        warnings.append(f"{unseen} populations put no stars in the fitted bins. Their mass is not measured, and is given as 0.")
+    for index, name in list(enumerate(likelihood.names, likelihood.n_masses))[likelihood.n_amplitudes - likelihood.n_masses :]:
+        if free[index] and min(x[index] - likelihood.lower[index], likelihood.upper[index] - x[index]) < 1e-6 * likelihood.step[index]:
+            warnings.append(f"{name} is at its bound, {x[index]:.3g}.")
+    mass = likelihood.masses(x)
+    if problem.relation is not None:
+        mu, nodes = likelihood.metallicity(x)[0], problem.mh_nodes
+        outside = mass[(mu < nodes[0] - 0.01) | (mu > nodes[-1] + 0.01)].sum() / mass.sum()
+        if outside > 0.01:
+            warnings.append(f"The age-metallicity relation leaves the isochrone grid for {outside:.0%} of the mass. Widen isochrones.mh.")
+    parameters = dict(zip(likelihood.names, x[likelihood.n_masses :].tolist(), strict=True))
+    n_free = int((free & (x != 0)).sum())
+    return Fit(mass, parameters, model, 2 * neg_log_plr(problem.counts, model), 2 * likelihood.penalty(x), converged, n_free, warnings, grid)
+
+
+def _starts(likelihood: Likelihood) -> list[Floats]:
+    problem, count = likelihood.problem, likelihood.n_amplitudes
+    stars = np.where(likelihood.varied[:count], likelihood.stars, np.inf)
+    amplitudes = likelihood.counts.sum() / count / np.maximum(stars, 1e-3 * np.median(likelihood.stars[: likelihood.n_masses]))
+    if problem.relation is None:
+        return [np.concatenate([amplitudes, likelihood.centres])]
+    names = [*problem.relation.names, "sigma"]
+    shapes = set()
+    for index, values in enumerate(problem.relation.starts(problem.mh_nodes[0], problem.mh_nodes[-1])):
+        given = problem.start if index == 0 else {name: problem.start[name] for name in problem.fixed}
+        shapes.add(tuple(given.get(name, value) for name, value in zip(names, [*values, 0.25], strict=True)))
+    starts = [np.concatenate([amplitudes, shape, likelihood.centres]) for shape in sorted(shapes)]
+    return [np.where(likelihood.varied, np.clip(x, likelihood.lower, likelihood.upper), x) for x in starts]
+
+
+def _balanced(likelihood: Likelihood, x: Floats) -> Point:
+    """A few expectation-maximisation steps on the amplitudes, which cannot overshoot."""
+    _, rows, _ = likelihood.linearise(x)
+    rows = np.maximum(np.concatenate([rows, likelihood.background_rows]), 0)
+    x = x.copy()
+    amplitudes = x[: likelihood.n_amplitudes]
+    for _ in range(15):
+        model = amplitudes.astype(np.float32) @ rows + likelihood.offset
+        amplitudes *= rows[:, :-1] @ (likelihood.counts / model[:-1]).astype(np.float32) / np.maximum(rows[:, -1], 1e-30)
+    return likelihood.evaluate(x)
+
+
+def _one_at_a_time(likelihood: Likelihood, x: Floats) -> tuple[Floats, Floats]:
+    """The deviance (log_age, mh) of each template alone with the backgrounds, and the best one's vector."""
+    rows, backgrounds = likelihood.parts[0].reshape(likelihood.n_masses, -1).astype(float), likelihood.background_rows
+    counts, totals = likelihood.counts, np.maximum(rows[:, -1], 1e-30)
+    mass = counts.sum() / 2 / totals
+    scales = np.tile(counts.sum() / 2 / backgrounds[:, -1], (mass.size, 1))
+    for _ in range(40):
+        model = mass[:, None] * rows + scales @ backgrounds + likelihood.offset
+        ratio = counts / model[:, :-1]
+        deviance = 2 * (model[:, -1] + (np.log(ratio) - 1) @ counts)
+        mass *= np.einsum("tb,tb->t", rows[:, :-1], ratio) / totals
+        scales *= ratio @ backgrounds[:, :-1].T / backgrounds[:, -1]
+    best, x = deviance.argmin(), x.copy()
+    x[: mass.size] = 0
+    x[best], x[mass.size : likelihood.n_amplitudes] = mass[best], scales[best]
+    return deviance.reshape(likelihood.shape), x
+
+
+def descend(likelihood: Likelihood, point: Point, free: Bools, monitor: Monitor) -> tuple[Point, bool]:
+    """The optimum over the `free` parameters, and whether it was reached."""
+    count = likelihood.n_masses
+    scale = np.ones(point.x.size)
+    scale[: likelihood.n_amplitudes] = np.maximum(likelihood.stars, 1e-30)
+    for _ in range(_MAX_STEPS):
+        monitor.check()
+        x, gradient = point.x, point.gradient
+        use = free & ~((x <= likelihood.lower) & (gradient >= 0)) & ~((x >= likelihood.upper) & (gradient <= 0))
+        pooled = None
+        if use[:count].sum() > _WORKING_SET:
+            # Solve for the heaviest and the most wanted masses; the rest move together, as one.
+            held = np.flatnonzero(use[:count])
+            filled = held[np.argsort(-(x * scale)[held])][: min((x[held] > 0).sum(), 2 * _WORKING_SET)]
+            if (x[held] > 0).sum() > 2 * _WORKING_SET:
+                filled = filled[: _WORKING_SET // 2]
+            use[:count] = False
+            use[filled] = use[held[np.argsort((gradient / scale)[held])][: _WORKING_SET // 2]] = True
+            pooled = np.where(use[:count], 0, x[:count])
+            pooled = pooled if pooled.any() else None
+        chosen = np.flatnonzero(use)
+        slope, low = gradient[chosen], np.maximum(likelihood.lower - x, -likelihood.step)[chosen]
+        if pooled is not None:
+            slope, low = np.append(slope, gradient[:count] @ pooled), np.append(low, -1.0)
+        high = np.minimum(likelihood.upper - x, likelihood.step)[chosen]
+        step = _bounded_step(point.curvature(chosen, pooled), slope, low, np.append(high, np.inf)[: low.size])
+        direction = np.zeros(x.size)
+        if pooled is not None:
+            direction[:count] = step[-1] * pooled
+        direction[chosen] = step[: chosen.size]
+        gain = -gradient @ direction
+        for length in 0.4 ** np.arange(14):
+            moved = np.where(free, np.clip(x + length * direction, likelihood.lower, likelihood.upper), x)
+            trial = likelihood.evaluate(moved)
+            if trial.value <= point.value - 0.05 * length * gain:
+                point = trial
+                break
+        else:
+            return point, bool(gain < 100 * _TOLERANCE)  # float32 templates limit how well a gain can be seen
+        if gain < _TOLERANCE and pooled is None:
+            return point, True
+    return point, False
+
+
+def _bounded_step(curvature: Floats, slope: Floats, low: Floats, high: Floats) -> Floats:
+    """Minimise a quadratic within a box. Entries that pass `high` are held there, and the rest solved again."""
+    # The second term keeps directions that no occupied bin sees to steps of about the size of their box.
+    scale = np.sqrt(np.diag(curvature) + 1e-3 * np.abs(slope) / np.maximum(-low, 1e-12) * (low < 0) + 1e-60)
+    matrix = curvature / np.outer(scale, scale)
+    np.fill_diagonal(matrix, 1 + 1e-9)
+    step, loose = np.minimum(high * scale, 1e300), np.ones(slope.size, bool)
+    while loose.any():
+        own, floor = matrix[np.ix_(loose, loose)], (low * scale)[loose]
+        pull = (slope / scale)[loose] + matrix[np.ix_(loose, ~loose)] @ step[~loose] + own @ floor
+        root = cholesky(own, check_finite=False)
+        found = floor + nnls(root, -solve_triangular(root, pull, trans="T"), maxiter=50 * floor.size)[0]
+        over = found > step[loose]
+        if not over.any():
+            step[loose] = found
+            break
+        loose[np.flatnonzero(loose)[over]] = False
+    return np.where(step <= low * scale, low, step / scale)
