@@ -1,6 +1,7 @@
 """The mock galaxy of a run file's [simulate] table."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -40,7 +41,7 @@ class Mock:
     stars: xr.Dataset
     truth: xr.Dataset
 
-    @property
+    @cached_property
     def catalog(self) -> Catalog:
         return Catalog(tuple(self.stars["filter"].values.tolist()), self.stars["magnitude"].values)
 
