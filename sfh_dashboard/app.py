@@ -48,12 +48,14 @@ class Dashboard(pn.viewable.Viewer):
             variant="outline",
             margin=(0, 10),
             align="center",
-            css_classes=["tabs"],
+            stylesheets=[".bk-btn-group .bk-btn { padding: 6px 9px; }"],
         )
         self._menu.param.watch(self._open_tab, "value")
         self._page = pn.Column(sizing_mode="stretch_both", styles={"overflow": "auto", "min-height": "0"})
         self._notice = text_pane(margin=(4, 10), visible=False, css_classes=["notice"])
-        self._diagram = pn.widgets.Select(width=150, margin=(0, 10), align="center", visible=False)
+        self._diagram = pn.widgets.Select(
+            label="Diagram to see and edit", sizing_mode="stretch_width", visible=False
+        )
         self._diagram.param.watch(self._choose_diagram, "value")
 
         bar = {
@@ -77,13 +79,14 @@ class Dashboard(pn.viewable.Viewer):
         )
         left = pn.Column(
             pn.Row(fit, follow, **bar),
+            self._diagram,
             settings,
             width=310,
             sizing_mode="stretch_height",
             styles={"background": "#f6f8fa", "border-right": f"1px solid {LINE}", "flex": "none"},
         )
         right = pn.Column(
-            pn.Row(self._menu, self._diagram, pn.HSpacer(), JobProgress(state.job), **bar),
+            pn.Row(self._menu, pn.HSpacer(), JobProgress(state.job), **bar),
             self._notice,
             self._page,
             sizing_mode="stretch_both",

@@ -8,6 +8,7 @@ import panel as pn
 import xarray as xr
 
 from sfh_dashboard.intake import take_comparison
+from sfh_dashboard.plots.history import age_edges_gyr
 from sfh_dashboard.state import State
 from sfh_dashboard.views.files import FileChooser
 from sfh_dashboard.views.headline import measurement
@@ -30,7 +31,7 @@ class CompareView(pn.viewable.Viewer):
         )
         self._table = text_pane(margin=10, css_classes=["comparison"])
         top = pn.Row(pn.Column(published, width=320), self._table, sizing_mode="stretch_width", margin=(6, 0))
-        self._column = pn.Column(top, HistoryView(state), sizing_mode="stretch_both", max_height=720)
+        self._column = pn.Column(top, HistoryView(state), sizing_mode="stretch_both", max_height=600)
         state.param.watch(self._sync, ["result", "pinned"])
         self._sync()
 
@@ -51,7 +52,7 @@ class CompareView(pn.viewable.Viewer):
 
 def _row(history: xr.Dataset) -> list[str]:
     # From the cumulative curve, which is all that some published tables hold.
-    age_gyr = 10 ** (np.append(history["log_age"], history["log_age_old"][-1]) - 9)
+    age_gyr = age_edges_gyr(history)
     formed = np.append(history["cum_sfh"], 0.0)
     taus = np.interp([0.5, 0.9], formed[::-1], age_gyr[::-1])
     mass = float(history["mass"].sum(skipna=False))

@@ -7,8 +7,9 @@ import panel as pn
 from bokeh import models, palettes
 from bokeh.events import SelectionGeometry
 
+from sfh_dashboard.plots.style import BLACK, RED, SERIES, literal
 from sfh_dashboard.state import State
-from sfh_dashboard.views.live import FigureRow, as_text, make_figure
+from sfh_dashboard.views.live import FigureRow, make_figure
 from sfh_dashboard.views.overlay import Overlay
 from sfh_dashboard.views.selections import selected_model
 from sfh_lib.arrays import Floats, Ints
@@ -20,7 +21,7 @@ _TITLES = {
     "significance": "Significance (σ)",
 }
 _MODES = ("Pan", "Select region", "Draw mask", "Edit masks")
-_TRACK_COLORS = ("#56b4e9", "#e69f00", "#d55e00", "#cc79a7", "#009e73", "#000000")
+_TRACK_COLORS = (RED, BLACK, *SERIES)
 _LEAST_MODEL = 0.05  # stars in a bin, below which it is left white as an empty observed bin is
 _MAX_CORNERS = 24
 
@@ -61,9 +62,9 @@ class DiagramsView(pn.viewable.Viewer):
             margin=(0, 4),
             align="center",
         )
-        isochrones = pn.widgets.Checkbox.from_param(self._overlay.param.shown, align="center")
+        isochrones = pn.widgets.Toggle.from_param(self._overlay.param.shown, margin=(0, 4), align="center")
         self.buttons = pn.Row(
-            self.mode, home, self._clear, isochrones, sizing_mode="stretch_width", margin=(4, 0)
+            self.mode, home, isochrones, self._clear, sizing_mode="stretch_width", margin=(4, 0)
         )
         self._column = pn.Column(self.buttons, self._overlay, self._row, sizing_mode="stretch_both")
 
@@ -113,7 +114,7 @@ class DiagramsView(pn.viewable.Viewer):
         masks = plot.patches(
             "xs", "ys", source=self._masks, fill_color="black", fill_alpha=0.05, line_color="black"
         )
-        masks.selection_glyph = models.Patches(fill_color="#d55e00", fill_alpha=0.4, line_color="#d55e00")
+        masks.selection_glyph = models.Patches(fill_color=RED, fill_alpha=0.4, line_color=RED)
         drags = (
             models.PanTool(),
             models.BoxSelectTool(renderers=[]),
@@ -161,8 +162,8 @@ class DiagramsView(pn.viewable.Viewer):
             self._mappers["residual"].update(low=-limit, high=limit)
         for name, plot in self._figures.items():
             plot.title.text = _TITLES[name] if name in diagram else f"{name.capitalize()}: waiting for a fit"
-            plot.xaxis.axis_label = as_text(f"{diagram.attrs['color_label']} (mag)")
-        self._figures["observed"].yaxis.axis_label = as_text(f"{diagram.attrs['magnitude_label']} (mag)")
+            plot.xaxis.axis_label = literal(f"{diagram.attrs['color_label']} (mag)")
+        self._figures["observed"].yaxis.axis_label = literal(f"{diagram.attrs['magnitude_label']} (mag)")
         if chosen is not None:
             self._figures["model"].title.text = "Model: selected ages only"
         extent = tuple(map(float, (x[0], x[-1], y[-1], y[0])))
@@ -184,7 +185,7 @@ class DiagramsView(pn.viewable.Viewer):
         if region is not None:
             x0, y0, x1, y1 = region
             outlines.append([[x0, y0], [x1, y0], [x1, y1], [x0, y1]])
-            colors.append("#d55e00")
+            colors.append(RED)
         self._outlines.data = _columns(outlines) | {"color": colors}
 
     def _draw_tracks(self) -> None:

@@ -1,6 +1,7 @@
 """A file, dropped on the page or named by its path."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import panel as pn
@@ -9,10 +10,16 @@ from sfh_dashboard.intake import Step
 from sfh_dashboard.state import State
 from sfh_dashboard.views.look import sentence, text_pane
 
+# A finished upload is hidden: the path field says which files are in use, and one may have been refused.
 _COMPACT = """
 .filepond--root { font-size: 12px; margin-bottom: 0; min-height: 38px; }
-.filepond--root .filepond--drop-label { min-height: 38px; }
-.filepond--panel-root { border: 1px dashed #9aa5af; background: #fff; }
+.filepond--root .filepond--drop-label { min-height: 38px; border: 1px dashed #9aa5af; border-radius: 4px; }
+.filepond--panel { display: none; }
+.filepond--root.bk-input { padding: 0; border: none; height: 42px; }
+.filepond--item[data-filepond-item-state="processing-complete"] { visibility: hidden; position: absolute; }
+.filepond--root:not(:has(.filepond--item:not([data-filepond-item-state="processing-complete"])))
+  .filepond--drop-label { opacity: 1 !important; visibility: visible !important; transform: none !important;
+  pointer-events: auto !important; }
 .filepond--credits { display: none; }
 """
 
@@ -37,7 +44,8 @@ class FileChooser(pn.viewable.Viewer):
         super().__init__()
         self._state, self._take, self._clear, self._many = state, take, clear, many
         self._text = ""
-        self._stored: dict[str, str] = {}
+        self._in_use: list[str] = []
+        self._waiting: list[str] = []
         self._job = state.new_job()
         self._job.param.watch(self._report, ["running", "error"])
         wide = {"sizing_mode": "stretch_width", "margin": (3, 10)}
@@ -56,7 +64,7 @@ class FileChooser(pn.viewable.Viewer):
 
     def show(self, paths: str | list[str]) -> None:
         """Put the paths that are in use into the field."""
-        listed = paths if isinstance(paths, list) else [paths]
+        self._in_use = listed = paths if isinstance(paths, list) else [paths]
         self._text = "; ".join(self._state.workspace.label(path) for path in listed if path)
         self._path.value = self._text
 
@@ -72,20 +80,20 @@ class FileChooser(pn.viewable.Viewer):
             self._clear()
 
     def _dropped(self, _: Any) -> None:
-        held = self._dropper.value
-        fresh = {name: content for name, content in held.items() if content is not None}
-        # The widget keeps the names, to hear of removals, but must not keep 200 MB in memory.
-        held.update(dict.fromkeys(fresh))
-        if not fresh and not (self._many and held):
-            return
+        uploads, workspace = self._dropper.value, self._state.workspace
         try:
-            for name, content in fresh.items():
-                self._stored[name] = str(self._state.workspace.store(name, content))
+            # Taken out of the widget, which would keep them in memory.
+            fresh = [str(workspace.store(name, uploads.pop(name))) for name in list(uploads)]
         except OSError as error:
             self._state.notice = f"The upload could not be kept: {error.strerror}. Free some disk space."
             return
-        paths = [self._stored[name] for name in (held if self._many else fresh) if name in self._stored]
-        self._read(lambda: paths)
+        if not fresh:
+            return
+        if self._many:  # files dropped together arrive one by one, and join those uploaded before
+            earlier = [path for path in self._in_use if Path(path).is_relative_to(workspace.uploads)]
+            together = [*(self._waiting if self._job.running else earlier), *fresh]
+            self._waiting = fresh = list({Path(path).name: path for path in together}.values())
+        self._read(lambda: fresh)
 
     def _read(self, paths: Callable[[], list[str]]) -> None:
         self._job.start(lambda monitor: self._take(paths()), lambda step: step())

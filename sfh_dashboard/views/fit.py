@@ -37,7 +37,7 @@ class FitView(pn.viewable.Viewer):
         self._unpin = pn.widgets.Button(
             label="Unpin all", on_click=lambda _: state.param.update(pinned=[]), **look
         )
-        log_time = pn.widgets.Checkbox.from_param(state.param.log_time, align="center")
+        log_time = pn.widgets.Toggle.from_param(state.param.log_time, **look)
         buttons = pn.Row(
             self._hint, self._clear, self._pin, self._unpin, log_time, sizing_mode="stretch_width", height=36
         )

@@ -4,8 +4,6 @@ from typing import Any
 
 import panel as pn
 import param
-from sfh_lib.population.imf import NAMED_IMFS
-from sfh_lib.population.metallicity import RELATIONS
 
 from sfh_dashboard.intake import take_file
 from sfh_dashboard.notation import from_text, is_plain_list, to_text
@@ -13,6 +11,8 @@ from sfh_dashboard.state import State
 from sfh_dashboard.views.files import FileChooser
 from sfh_dashboard.views.look import fold, sentence, text_pane
 from sfh_lib.errors import InputError
+from sfh_lib.population.imf import NAMED_IMFS
+from sfh_lib.population.metallicity import RELATIONS
 from sfh_lib.workflow.settings.base import RARE, File, Files, Grid
 from sfh_lib.workflow.settings.run import Diagram, RunConfig
 

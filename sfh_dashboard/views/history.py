@@ -8,18 +8,12 @@ import xarray as xr
 from bokeh import models
 from bokeh.events import SelectionGeometry
 
+from sfh_dashboard.plots.history import TITLES, age_edges_gyr, bands, outline, upper_limits
+from sfh_dashboard.plots.style import BLACK, BLUE, RED, SERIES, label, literal
 from sfh_dashboard.state import State
-from sfh_dashboard.views.live import FigureRow, as_text, make_figure
-from sfh_dashboard.views.look import BLUE
+from sfh_dashboard.views.live import FigureRow, make_figure
 from sfh_dashboard.views.selections import selected_supply
 from sfh_lib.arrays import Floats
-
-_PANELS = {
-    "sfr": ("Star formation rate", "SFR (M☉ / yr)"),
-    "cum_sfh": ("Cumulative history", "Fraction of mass formed"),
-    "mh": ("Age–metallicity relation", "Mean [M/H] (dex)"),
-}
-_PIN_COLORS = ("#e69f00", "#009e73", "#cc79a7", "#d55e00")
 
 
 class HistoryView(pn.viewable.Viewer):
@@ -30,13 +24,13 @@ class HistoryView(pn.viewable.Viewer):
         self._state = state
         self._extent: tuple[float, float] | None = None
         self._time = models.Range1d(13.7, 0)
-        self._lines = {name: _source("xs", "ys", "color", "label", "dash") for name in _PANELS}
-        self._bands = {name: _source("xs", "ys", "color", "alpha") for name in _PANELS}
-        self._bins = _source("left", "right", "ages", *_PANELS)
+        self._lines = {name: _source("xs", "ys", "color", "label", "dash") for name in TITLES}
+        self._bands = {name: _source("xs", "ys", "color", "alpha") for name in TITLES}
+        self._bins = _source("left", "right", "ages", *TITLES)
         self._limits = _source("x", "y")
         self._supply = _source("left", "right", "bottom", "top", "alpha")
         self._shades: list[Any] = []
-        self._figures = {name: self._figure(name) for name in _PANELS}
+        self._figures = {name: self._figure(name) for name in TITLES}
         self._figures["sfr"].scatter(
             "x", "y", source=self._limits, marker="inverted_triangle", size=5, color=BLUE, alpha=0.6
         )
@@ -50,8 +44,7 @@ class HistoryView(pn.viewable.Viewer):
             draw()
 
     def _figure(self, name: str) -> Any:
-        title, label = _PANELS[name]
-        plot = make_figure(name, title, x_range=self._time, y_axis_label=label)
+        plot = make_figure(name, TITLES[name], x_range=self._time, y_axis_label=label(name))
         plot.ygrid.grid_line_color = "#eceff2"
         if name == "mh":
             plot.quad(
@@ -60,7 +53,7 @@ class HistoryView(pn.viewable.Viewer):
                 "top",
                 "bottom",
                 source=self._supply,
-                fill_color="#d55e00",
+                fill_color=RED,
                 fill_alpha="alpha",
                 line_color=None,
                 name="supply",
@@ -78,7 +71,9 @@ class HistoryView(pn.viewable.Viewer):
             )
         strips = plot.vstrip(x0="left", x1="right", source=self._bins, fill_alpha=0, line_alpha=0)
         hover = models.HoverTool(
-            renderers=[strips], tooltips=[("age", "@ages"), (label, f"@{name}")], point_policy="follow_mouse"
+            renderers=[strips],
+            tooltips=[("age", "@ages"), (label(name), f"@{name}")],
+            point_policy="follow_mouse",
         )
         select, wheel = (
             models.BoxSelectTool(dimensions="width", renderers=[]),
@@ -93,45 +88,33 @@ class HistoryView(pn.viewable.Viewer):
         plot.add_layout(self._shades[-1])
         return plot
 
-    def _edges(self, history: xr.Dataset | xr.DataArray) -> Floats:
-        log_age = np.append(history["log_age"], history["log_age_old"][-1])
-        return log_age if self._state.log_time else 10 ** (log_age - 9)
+    def _along(self, age_gyr: Floats) -> Floats:
+        """Where ages lie on the time axis."""
+        return 9 + np.log10(np.maximum(age_gyr, 1e-4)) if self._state.log_time else age_gyr
 
-    def _trace(self, history: xr.Dataset, name: str, column: str) -> tuple[Floats, Floats]:
-        """Rates and metallicities are steps. The cumulative fraction is known at the edges."""
-        edges, values = self._edges(history), history[column].values
-        if name == "cum_sfh":
-            return edges, np.append(values, 0.0 if np.isfinite(values).any() else np.nan)
-        return np.repeat(edges, 2)[1:-1], np.repeat(values, 2)
+    def _edges(self, history: xr.Dataset | xr.DataArray) -> Floats:
+        return self._along(age_edges_gyr(history))
 
     def _draw(self) -> None:
         state, result = self._state, self._state.result
         series = [
-            (pin, pin.attrs["name"], color, "solid")
-            for pin, color in zip(state.pinned, _PIN_COLORS, strict=False)
+            (pin, pin.attrs["name"], color, "solid") for pin, color in zip(state.pinned, SERIES, strict=False)
         ]
         if result is not None:
             series.append((result.sfh, "This fit", BLUE, "solid"))
             if result.truth is not None:
-                series.append((result.truth, "Truth", "black", "dashed"))
-        bands = [(history, "", color, 0.25) for history, _, color, _ in series]
-        if result is not None and result.systematics is not None:
-            bands.append((result.systematics, "_total", BLUE, 0.12))
+                series.append((result.truth, "Truth", BLACK, "dashed"))
         for name, plot in self._figures.items():
-            lines = [
-                (*self._trace(history, name, name), color, as_text(label), dash)
-                for history, label, color, dash in series
-                if name in history
-            ]
-            shapes = [
-                (*outline, color, alpha)
-                for history, kind, color, alpha in bands
-                if f"{name}{kind}_lo" in history
-                for outline in _outlines(
-                    *self._trace(history, name, f"{name}{kind}_lo"),
-                    self._trace(history, name, f"{name}{kind}_hi")[1],
-                )
-            ]
+            lines, shapes = [], []
+            for history, title, color, dash in series:
+                ages, values = outline(history, name, "")
+                lines.append((self._along(ages), values, color, literal(title), dash))
+                if f"{name}_lo" not in history:
+                    continue
+                systematics = result.systematics if result is not None and history is result.sfh else None
+                for kind, _, (ages, low, high) in bands(history, name, systematics):
+                    alpha = 0.25 if kind == "Random" else 0.1
+                    shapes += [(*shape, color, alpha) for shape in _outlines(self._along(ages), low, high)]
             _fill(self._lines[name], lines)
             _fill(self._bands[name], shapes)
             plot.y_range.update(**_span(name, [line[1] for line in lines], [shape[1] for shape in shapes]))
@@ -155,14 +138,14 @@ class HistoryView(pn.viewable.Viewer):
             "ages": [f"{young:.3g} to {old:.3g} Gyr" for young, old in ages],
         } | {
             name: list(map(_quote, *(sfh[name + end].values for end in ("", "_lo", "_hi"))))
-            for name in _PANELS
+            for name in TITLES
         }
-        empty = sfh["upper_limit"].values
-        self._limits.data = {"x": ((edges[:-1] + edges[1:]) / 2)[empty], "y": sfh["sfr_hi"].values[empty]}
+        ages_gyr, limits = upper_limits(sfh)
+        self._limits.data = {"x": self._along(ages_gyr), "y": limits}
 
     def _draw_supply(self) -> None:
         supply, plot = selected_supply(self._state), self._figures["mh"]
-        plot.title.text = _PANELS["mh"][0] + ("" if supply is None else ", and the region's sources")
+        plot.title.text = TITLES["mh"] + ("" if supply is None else ", and the region's sources")
         if supply is None or not supply.max() > 0:
             _fill(self._supply, [])
             return
@@ -189,7 +172,7 @@ class HistoryView(pn.viewable.Viewer):
         for shade in self._shades:
             shade.visible = ages is not None
             if ages is not None:
-                left, right = 9 + np.log10(np.maximum(ages, 1e-4)) if self._state.log_time else ages
+                left, right = self._along(np.array(ages))
                 shade.update(left=float(left), right=float(right))
 
     def _selected(self, event: Any) -> None:

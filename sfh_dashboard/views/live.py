@@ -7,8 +7,21 @@ from collections.abc import Callable
 from typing import Any
 
 import panel as pn
-from bokeh.models import Range1d, Row
+from bokeh.models import CustomJS, Range1d, Row
 from bokeh.plotting import figure
+
+_SHRINKS = {"contain": "size"}  # or a canvas, once drawn, holds its cell open at that size
+# Bokeh misses a change in a figure's size that comes from a neighbour appearing, such as a notice.
+_FOLLOW_CELL = """
+const view = Bokeh.index.find_one(cb_obj)
+if (view != null && view.cell_observer == null) {
+    view.cell_observer = new ResizeObserver(() => requestAnimationFrame(() => {
+        if (view.el.offsetHeight > 0 && Math.abs(view.el.offsetHeight - view.layout.bbox.height) > 1)
+            view.invalidate_layout()
+    }))
+    view.cell_observer.observe(view.el)
+}
+"""
 
 
 def make_figure(name: str, title: str, **params: Any) -> Any:
@@ -22,6 +35,7 @@ def make_figure(name: str, title: str, **params: Any) -> Any:
     }
     plot = figure(
         name=name,
+        styles=_SHRINKS,
         title=title,
         tools=[],
         toolbar_location=None,
@@ -38,12 +52,8 @@ def make_figure(name: str, title: str, **params: Any) -> Any:
         )
     plot.grid.grid_line_color = None
     plot.outline_line_color = "#9aa5af"
+    plot.js_on_change("inner_height", CustomJS(code=_FOLLOW_CELL))
     return plot
-
-
-def as_text(label: str) -> str:
-    """A user's name for a Bokeh label, which would read some delimiters as TeX or MathML."""
-    return "\u200b" + label.replace("$", "$\u200b").replace("\\", "\\\u200b").replace("<", "<\u200b")
 
 
 class FigureRow(pn.pane.Bokeh):
@@ -51,7 +61,7 @@ class FigureRow(pn.pane.Bokeh):
 
     def __init__(self, figures: list[Any]) -> None:
         super().__init__(
-            Row(children=figures, sizing_mode="stretch_both"),
+            Row(children=figures, sizing_mode="stretch_both", styles=_SHRINKS),
             sizing_mode="stretch_both",
             margin=(0, 6),
             min_height=240,

@@ -6,7 +6,7 @@ from typing import Any
 
 import panel as pn
 
-BLUE, GREY, LINE = "#0072b2", "#5b6670", "#d9dee3"
+GREY, LINE = "#5b6670", "#d9dee3"
 _TONES = {
     "note": f"color:{GREY};font-size:12px",
     "error": "color:#8a2a00;background:#fdece4;border-left:3px solid #d55e00;padding:4px 8px",

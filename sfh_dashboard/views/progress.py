@@ -14,7 +14,7 @@ class JobProgress(pn.viewable.Viewer):
     def __init__(self, job: Job, **params: Any) -> None:
         super().__init__(**params)
         self._job = job
-        self._bar = pn.pane.HTML(width=230, height=32, margin=(0, 6), align="center")
+        self._bar = pn.pane.HTML(width=190, height=32, margin=(0, 6), align="center")
         cancel = pn.widgets.Button(
             label="Cancel", on_click=lambda _: job.cancel(), margin=(0, 4), align="center"
         )
@@ -26,7 +26,7 @@ class JobProgress(pn.viewable.Viewer):
         job = self._job
         value = f'value="{job.fraction:.2f}"' if job.fraction else ""
         self._bar.object = (
-            '<div role="status" style="width:230px;font-size:12px;white-space:nowrap;overflow:hidden">'
+            '<div role="status" style="width:190px;font-size:12px;white-space:nowrap;overflow:hidden">'
             f"{html.escape(job.stage[:1].upper() + job.stage[1:])}…"
             f'<progress {value} style="display:block;width:100%;accent-color:#0072b2"></progress></div>'
         )

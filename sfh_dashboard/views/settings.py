@@ -83,7 +83,7 @@ class RunForm(pn.viewable.Viewer):
             self._scale,
             pn.widgets.Button(label="Add a diagram to fit jointly", on_click=self._add_diagram, **wide),
             self._remove,
-            text_pane(sentence("Sections 1, 2, 4 and 7 belong to the diagram chosen above the plots.")),
+            text_pane(sentence("Sections 1, 2, 4 and 7 belong to the diagram chosen at the top.")),
             pn.widgets.Button(
                 label="Clear all settings", on_click=lambda _: state.configure(RunConfig()), **wide
             ),

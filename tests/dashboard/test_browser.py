@@ -225,7 +225,7 @@ def test_both_selections_and_the_isochrones(context, crater_url):
     until(lambda: tab.page.evaluate(f"name => {FIGURE}.data_source.get_length()", "supply") > 0)
 
     bare = tab.drawn("observed")
-    tab.page.get_by_text("Isochrones", exact=True).click()
+    tab.press("Isochrones")
     until(lambda: tab.drawn("observed") > bare + 1000)
     near = tab.drawn("observed")
     tab.page.locator(".distance-slider .noUi-handle").press("ArrowRight")
