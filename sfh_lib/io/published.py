@@ -1,5 +1,6 @@
 """Star formation histories from other codes: MATCH's `.zc` family, and `results.txt` of SFHWorkflows.jl."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -82,6 +83,9 @@ def _read_match(text: str, source: str) -> tuple[Floats, Floats, Bands, list[str
     notes = []
     if mass.sum() > 0 and columns[12, -1] - mass[-1] / mass.sum() > 0.05:
         notes.append(f"The rows end at log age {old[-1]:g}, though cum_sfh shows that older stars formed.")
+    total = re.search(r"totalSF[ =]+(\d+\.?\d*(e[-+]\d+)?)", text)
+    if total and abs(mass.sum() - float(total[1])) > 0.05 * float(total[1]):
+        notes.append(f"The rates add up to {mass.sum():.3g} Msun, but the file's totalSF is {total[1]}.")
     return young, old, bands, notes
 
 

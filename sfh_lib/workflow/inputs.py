@@ -64,10 +64,11 @@ def load_binned(photometry: PhotometrySettings) -> BinnedDiagram:
     if not diagram.magnitude_name:
         return diagram
     by_band = {band(filter): filter for filter in photometry.filters}
-    if not {band(name) for name in (*diagram.color_name.split("-"), diagram.magnitude_name)} <= set(by_band):
+    color = [band(name) for name in diagram.color_name.split("-")]
+    if [name for name in by_band if name in color] != color or band(diagram.magnitude_name) not in by_band:
         raise InputError(
             f"{photometry.hess}: the diagram is {diagram.magnitude_name} against {diagram.color_name}, but "
-            f"photometry.filters is {photometry.filters}. Name the same filters."
+            f"photometry.filters is {photometry.filters}. Name the same filters, in that order."
         )
     return replace(diagram, magnitude_filter=by_band[band(diagram.magnitude_name)])
 

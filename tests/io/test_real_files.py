@@ -130,6 +130,7 @@ def test_histories(data, name):
 
 def test_masses_agree_with_the_files_own_totals(data):
     assert inspect_file(data / "tucana/tucana.sfh")["mass_formed"] == pytest.approx(3.268e6, rel=1e-3)
+    assert "totalSF is 1.010e+06" in inspect_file(data / "formats/zcombine_test.out")["warnings"][0]
     assert "older stars formed" in inspect_file(data / "formats/4290.best.zcb")["warnings"][0]
     assert read_published_sfh(data / "aquarius_acs/results.txt", "MIST_YBC")["sfr"][0] == 0.0147510
 
