@@ -23,7 +23,7 @@ def publication_figure(result: Result, format: str = "pdf") -> bytes:
         raise InputError(f"'{format}' is not a figure format. Choose one of {', '.join(FORMATS)}.")
     figure = Figure(figsize=(11, 3.4 * (len(result.diagrams) + 1)), layout="constrained")
     figure.suptitle(caption(result.summary), parse_math=False)
-    *rows, last = figure.subfigures(len(result.diagrams) + 1)
+    *rows, last = figure.subfigures(len(result.diagrams) + 1, squeeze=False)[:, 0]
     for row, diagram in zip(rows, result.diagrams, strict=True):
         _draw_diagram(row, diagram)
     for axes, quantity in zip(last.subplots(1, 3, sharex=True), history.TITLES, strict=True):

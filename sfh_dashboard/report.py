@@ -21,7 +21,8 @@ from sfh_lib.workflow.result import Result
 
 _MOST_VALUES = 600_000  # of the models by age, over all diagrams: about 3 MB of the page
 _STYLE = """
-body { font: 14px/1.45 system-ui, sans-serif; color: #222; max-width: 1360px; margin: 20px auto; padding: 0 20px }
+body { font: 14px/1.45 system-ui, sans-serif; color: #222; max-width: 1360px;
+  margin: 20px auto; padding: 0 20px }
 h1 { font-size: 22px; overflow-wrap: anywhere } h2 { font-size: 16px; margin: 24px 0 6px }
 pre { background: #f6f8fa; padding: 10px; white-space: pre-wrap; overflow-wrap: anywhere }
 .pair { display: grid; grid-template-columns: 1fr 1fr; gap: 40px; align-items: start }
@@ -39,16 +40,16 @@ model.change.emit()
 title.text = whole ? "Model (stars)" : "Model, chosen ages (stars)"
 """
 _METHOD = (
-    "The method is that of Garling et al. (2025), “Measuring Resolved Star Formation Histories from High-Precision "
-    "Color-Magnitude Diagrams with StarFormationHistories.jl”."
+    "The method is that of Garling et al. (2025), “Measuring Resolved Star Formation Histories from "
+    "High-Precision Color-Magnitude Diagrams with StarFormationHistories.jl”."
 )
 
 
 def render_report(result: Result) -> str:
     """The page, with its scripts and data inside it."""
     summary, diagrams = result.summary, result.diagrams
-    options = {"truth": result.truth, "systematics": result.systematics}
-    histories = [history.history(result.sfh, quantity, **options) for quantity in history.TITLES]  # type: ignore[arg-type]
+    options: dict[str, Any] = {"truth": result.truth, "systematics": result.systematics}
+    histories = [history.history(result.sfh, quantity, **options) for quantity in history.TITLES]
     sections = {"History, with 68% bands": _grid(_figures(histories, shared=["x_range"]), 3)}
     for index, diagram in enumerate(diagrams):
         name = f" {index + 1}: {diagram.attrs['name']}" if len(diagrams) > 1 else ""
@@ -68,14 +69,16 @@ def render_report(result: Result) -> str:
         setattr(
             table, key, [_base_name(one) for one in value] if isinstance(value, list) else _base_name(value)
         )
+    bokeh_js = Resources("inline", components=["bokeh", "bokeh-widgets"], log_level="warn").render_js()
+    inputs = text_table((_base_name(path), digest) for path, digest in summary["inputs"].items())
     return f"""<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><title>{title}</title><link rel="icon" href="data:,">
-<style>{_STYLE}</style>{Resources("inline", components=["bokeh", "bokeh-widgets"], log_level="warn").render_js()}</head>
+<style>{_STYLE}</style>{bokeh_js}</head>
 <body><h1>{title}</h1>{"".join(sentence(warning, "warning") for warning in result.warnings)}
 <div class="pair"><div><h2>Results</h2>{numbers_table(result)}</div>
 <div><h2>Diagnostics</h2>{diagnostics_table(result)}</div></div>
 {"".join(f"<h2>{html.escape(heading)}</h2>{places[heading]}" for heading in sections)}
-<h2>Inputs (SHA-256)</h2>{text_table((_base_name(path), digest) for path, digest in summary["inputs"].items())}
+<h2>Inputs (SHA-256)</h2>{inputs}
 <h2>What to cite</h2><p>Made with resolved-sfh {html.escape(summary["version"])}. {_METHOD}</p>
 <p>{html.escape(summary["credit"])}</p>
 <h2>Settings</h2><details><summary>Every setting, with files by name alone</summary>
@@ -103,7 +106,7 @@ def _hess_section(result: Result, index: int) -> Any:
     diagram, by_age = result.diagrams[index], result.model_by_age(index)
     figures = _figures([hess.hess(diagram, kind) for kind in hess.TITLES], shared=["x_range", "y_range"])
     source = figures[1].renderers[0].data_source
-    order = "C" if "image" in source.data else "F"  # a mesh lists its cells column by column
+    order: Any = "C" if "image" in source.data else "F"  # a mesh lists its cells column by column
 
     groups = max(_MOST_VALUES // (len(result.diagrams) * diagram["model"].size), 2)
     starts = np.arange(0, len(by_age), -(-len(by_age) // groups))

@@ -1,6 +1,7 @@
 """The star formation rate, the cumulative history and the age-metallicity relation."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import holoviews as hv
 import numpy as np
@@ -84,6 +85,6 @@ def history(
     )
 
 
-def history_panels(sfh: xr.Dataset, **options: object) -> hv.Layout:
+def history_panels(sfh: xr.Dataset, **options: Any) -> hv.Layout:
     """All three on one time axis. The options are those of `history`."""
-    return hv.Layout([history(sfh, quantity, **options) for quantity in TITLES])  # type: ignore[arg-type]
+    return hv.Layout([history(sfh, quantity, **options) for quantity in TITLES])

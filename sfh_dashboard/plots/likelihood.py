@@ -29,7 +29,9 @@ def likelihood_surface(grid: xr.Dataset, x: str, y: str) -> Any:
 
 def marginal(grid: xr.Dataset, name: str) -> hv.Histogram:
     """The probability of each step of one axis."""
-    bars = hv.Histogram((node_edges(grid[name].values), grid[f"marginal_{name}"].values), name, "probability")
+    bars = hv.Histogram(
+        (node_edges(grid[name].values), grid[f"marginal_{name}"].values), kdims=name, vdims="probability"
+    )
     return framed(
         bars.opts(color=BLUE, line_color="white", tools=["hover"]), "Marginal", label(name), "Probability"
     )

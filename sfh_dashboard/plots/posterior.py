@@ -57,7 +57,7 @@ def corner(posterior: xr.Dataset, names: Sequence[str], size: int = 170) -> hv.L
                 panels.append(hv.Empty())
                 continue
             if column == row:
-                plot = hv.Histogram(np.histogram(draws[x], 25), x, f"{x}_draws").opts(
+                plot = hv.Histogram(np.histogram(draws[x], 25), kdims=x, vdims=f"{x}_draws").opts(
                     color=BLUE, line_alpha=0
                 )
             else:

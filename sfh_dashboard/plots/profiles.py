@@ -52,12 +52,14 @@ def profile_residual(diagram: xr.Dataset, axis: str = "magnitude") -> hv.Overlay
 
 
 def residual_histogram(diagram: xr.Dataset) -> hv.Overlay:
-    """The significances of the bins that expect a star or more, beside a unit Gaussian. Outliers pile up at ±6."""
+    """The significances of bins that expect a star or more, clipped at ±6, beside a unit Gaussian."""
     values = diagram["significance"].values[diagram["used"].values & (diagram["model"].values >= 1)]
     counts, edges = np.histogram(values.clip(-6, 6), np.linspace(-6, 6, 37))
     x, dims = np.linspace(-6, 6, 200), ("deviance_residual", "bins")
     gaussian = values.size * (edges[1] - edges[0]) * np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)
-    bars = hv.Histogram((edges, counts), *dims, label="This fit").opts(color=BLUE, alpha=0.5, line_alpha=0)
+    bars = hv.Histogram((edges, counts), kdims=dims[0], vdims=dims[1], label="This fit").opts(
+        color=BLUE, alpha=0.5, line_alpha=0
+    )
     curve = hv.Curve((x, gaussian), *dims, label="Unit Gaussian").opts(color=RED)
     return framed(
         bars * curve, f"The {values.size:,} bins that expect a star or more", "Significance (σ)", "Bins"

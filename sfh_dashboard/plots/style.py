@@ -1,4 +1,4 @@
-"""Colours, labels and shapes that the plots share. The colours are Okabe and Ito's, for colour-blind readers."""
+"""Labels, shapes and colours (Okabe and Ito's, for colour-blind readers) that the plots share."""
 
 from typing import Any
 

@@ -10,7 +10,7 @@ from sfh_lib.workflow.result import Result
 class ProfilesView(Tab):
     """The luminosity function, the colour profile and the residuals."""
 
-    ABOUT = "Data and model, summed over the fitted bins. Runs of residuals of one sign show what the model lacks."
+    ABOUT = "Data and model, summed over the fitted bins. Runs of one sign show what the model lacks."
     FOLLOWS = ("result", "diagram")
 
     def draw(self, result: Result) -> None:
@@ -39,13 +39,16 @@ class MetallicityView(Tab):
 class LikelihoodView(Tab):
     """The likelihood over the searched values."""
 
-    ABOUT = "With two values free, 68% of the probability lies within a deviance of 2.3 of the best, and 95% within 6.2."
+    ABOUT = (
+        "Over two values, 68% of the probability lies within a deviance of 2.3 of the best; 95% within 6.2."
+    )
 
     def draw(self, result: Result) -> None:
         if result.likelihood_map is None:
             self.show(
-                "This fit has no likelihood map. To make one, add the distance modulus, Av or the IMF slope to "
-                "“Also fit” in the settings, or choose the metallicity model “single” for a cluster; then press Fit."
+                "This fit has no likelihood map. To make one, add the distance modulus, Av or the IMF "
+                "slope to “Also fit” in the settings, or choose the metallicity model “single” for a "
+                "cluster; then press Fit."
             )
         else:
             self.show(plot_rows(likelihood_panels(result.likelihood_map), 3))

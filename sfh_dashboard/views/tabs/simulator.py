@@ -14,13 +14,22 @@ from sfh_lib.workflow.pipeline import Pipeline
 from sfh_lib.workflow.result import Result
 from sfh_lib.workflow.settings.run import RunConfig
 
+_HISTORIES = {
+    "Constant": "constant",
+    "Declining (τ = 3 Gyr)": {"model": "exponential", "tau_gyr": 3.0},
+    "Rising (τ = 5 Gyr)": {"model": "exponential", "tau_gyr": -5.0},
+    "Delayed (τ = 3 Gyr)": {"model": "delayed", "tau_gyr": 3.0},
+    "Quenched 10 Gyr ago": {"model": "constant", "end_gyr": 10.0},
+    "Burst 5 Gyr ago": {"model": "burst", "age_gyr": 5.0, "width_gyr": 0.5},
+}
+
 
 class SimulatorView(Tab):
     """A mock galaxy seen through the present fit's filters, noise and bins. That fit is left as it is."""
 
     ABOUT = (
-        "Would these observations recover a galaxy of another mass, history or distance? A mock is drawn star by star "
-        "with this fit's isochrones, noise and bins, and then fitted."
+        "Would these observations recover a galaxy of another mass, history or distance? A mock is "
+        "drawn star by star with this fit's isochrones, noise and bins, and then fitted."
     )
     FOLLOWS = ("result", "log_time")
 
@@ -29,7 +38,7 @@ class SimulatorView(Tab):
         number = pn.widgets.FloatInput
         self._inputs = {
             "simulate.mass": number(label="Mass formed (M☉)", value=1e6, start=1, step=1e5, width=130),
-            "simulate.sfh": pn.widgets.Select(label="History", options=["constant"], width=150),
+            "simulate.sfh": pn.widgets.Select(label="History", options=_HISTORIES, width=190),
             "population.distance_modulus": number(label="Distance modulus", step=0.1, width=120),
             "simulate.metallicity.beta": number(label="First [M/H] (dex)", step=0.1, width=120),
             "simulate.metallicity.alpha": number(label="Rise (dex/Gyr)", value=0.02, step=0.01, width=110),
@@ -75,7 +84,9 @@ class SimulatorView(Tab):
     def _parts(self, result: Result) -> list[Any]:
         assert result.truth is not None
         known = result.truth.attrs
-        truth = f"Truth: {known['mass_formed']:.3g} M☉, τ50 {known['tau50_gyr']:.2f} Gyr, τ90 {known['tau90_gyr']:.2f} Gyr"
+        truth = "Truth: {mass_formed:.3g} M☉, τ50 {tau50_gyr:.2f} Gyr, τ90 {tau90_gyr:.2f} Gyr".format(
+            **known
+        )
         text = (
             text_table([[f"{caption(result.summary)} · {result.summary['n_stars']:,} stars"], [truth]])
             + numbers_table(result, parameters=False)

@@ -16,8 +16,8 @@ class SystematicsView(Tab):
     """What to vary, and the random, systematic and total bands that come of it."""
 
     ABOUT = (
-        "Refit the same stars with other distances, extinctions, binary fractions or models. Give each spread as "
-        "sigma = 0.1, or as min and max on two lines. The bands then go into the downloads too."
+        "Refit the same stars with other distances, extinctions, binary fractions or models. Give each "
+        "spread as sigma = 0.1, or as min and max on two lines. The bands then go into the downloads too."
     )
     FOLLOWS = ("result", "log_time")
 
