@@ -1,0 +1,191 @@
+"""Systematics and batches, on local cores and on a real dask cluster."""
+
+import json
+import socket
+import subprocess
+
+import numpy as np
+import pytest
+from astropy.table import Table
+from scipy import stats
+
+from sfh_lib.errors import Cancelled, InputError
+from sfh_lib.runtime import Monitor
+from sfh_lib.workflow import systematics
+from sfh_lib.workflow.parcel import Parcel
+from sfh_lib.workflow.pipeline import Pipeline
+from sfh_lib.workflow.result import Result
+from sfh_lib.workflow.settings.run import RunConfig
+from sfh_lib.workflow.systematics import bands, draw_assumptions, run_systematics
+
+
+def test_draws_follow_their_distributions_and_extend():
+    spreads = {
+        "distance_modulus": {"sigma": 0.1},
+        "av": {"sigma": 0.1},
+        "binary_fraction": {"min": 0, "max": 0.7},
+    }
+    config = RunConfig({"population": {"distance_modulus": 25}, "systematics": spreads | {"draws": 3000}})
+    draws = draw_assumptions(config)
+    laws = (stats.norm(25, 0.1), stats.halfnorm(0, 0.1), stats.uniform(0, 0.7))
+    for name, law in zip(spreads, laws, strict=True):
+        assert stats.kstest([draw[name] for draw in draws], law.cdf).pvalue > 0.01
+    assert draw_assumptions(config.updated({"systematics.draws": 5})) == draws[:5]
+
+
+def test_bands_add_in_quadrature_and_hold_the_best_fit():
+    refits = np.linspace(-1, 1, 101)[:, None] * [3 / 0.68, 1, 1] + [10, 20, np.nan]
+    best = np.array([10, 10, np.nan])
+    systematic, total = bands(best, np.array([best - 4, best + 4]), refits)
+    np.testing.assert_allclose(systematic, [[7, 10, np.nan], [13, 20.68, np.nan]])
+    np.testing.assert_allclose(total[:, 0], [5, 15])
+
+
+@pytest.mark.parametrize(
+    ("values", "says"),
+    [
+        ({}, "varies nothing"),
+        ({"systematics": {"av": {"sd": 1}}}, "sigma = "),
+        ({"systematics": {"av": {"min": -1, "max": 1}}}, "keep it from 0"),
+        ({"systematics": {"av": {"sigma": 1}}, "population": {"fit": ["av"]}}, "undo each draw"),
+    ],
+)
+def test_mistakes_are_named(values, says):
+    with pytest.raises(InputError, match=says):
+        run_systematics(RunConfig(values))
+
+
+def test_each_refit_is_the_plain_fit_of_the_same_stars(galaxy):
+    """The mock is refitted, and judged by fits of its catalogue from disk, which no draw can move."""
+    shifts = {"systematics.log_teff_shift": {"sigma": 0.005}, "systematics.mbol_shift": {"sigma": 0.1}}
+    config = RunConfig.load(galaxy / "mock.toml").updated(shifts | {"systematics.draws": 3})
+    refits = run_systematics(config).systematics
+    for index in range(3):
+        changes = {
+            f"{table}.{name}": refits[f"drawn_{name}"].item(index)
+            for name, table in systematics.VARIED.items()
+            if name != "binary_fraction"
+        }
+        plain = Pipeline().fit(RunConfig.load(galaxy / "run.toml").updated(changes))
+        np.testing.assert_allclose(refits["refit_cum_sfh"][index], plain.sfh["cum_sfh"], atol=2e-3)
+    assert np.ptp(refits["refit_cum_sfh"].values, axis=0).max() > 0.02
+
+
+def test_libraries_take_turns(galaxy):
+    changes = {"systematics": {"draws": 4, "libraries": ["mist"]}}
+    config = RunConfig.load(galaxy / "run.toml").updated(changes)
+    try:
+        other = Pipeline().fit(config.updated({"isochrones.library": "mist"})).summary["tau50_gyr"]
+    except InputError as error:
+        if "install" not in str(error).lower():
+            raise
+        pytest.skip(str(error))
+    result = run_systematics(config)
+    own = result.summary["tau50_gyr"]
+    np.testing.assert_allclose(result.systematics["refit_tau50_gyr"], [own, other] * 2, rtol=1e-6)
+    np.testing.assert_allclose(result.summary["systematics"]["intervals"]["tau50_gyr"], sorted([own, other]))
+
+
+def test_the_command_writes_the_three_bands(sfh, galaxy):
+    assert sfh("systematics", galaxy / "run.toml", "--out", galaxy / "out", "--no-report")[0] == 0
+    table = Table.read(galaxy / "out" / "sfh.ecsv")
+    for band in ("", "_sys"):
+        assert np.all(table["cum_sfh_total_lo"] <= table[f"cum_sfh{band}_lo"] + 1e-9)
+        assert np.all(table["cum_sfh_total_hi"] >= table[f"cum_sfh{band}_hi"] - 1e-9)
+    assert np.any(table["cum_sfh_sys_hi"] > table["cum_sfh_sys_lo"])
+    assert Result.load(galaxy / "out" / "result.nc").systematics.sizes["refit"] == 8
+
+
+def test_an_interrupted_run_resumes_unless_its_inputs_changed(galaxy, monkeypatch):
+    config, kept = RunConfig.load(galaxy / "run.toml"), galaxy / "refits"
+    whole = run_systematics(config)
+    monitor = Monitor(lambda stage, done: stage == "Refitting" and done >= 0.25 and monitor.cancel())
+    with pytest.raises(Cancelled):
+        run_systematics(config, checkpoint=kept, monitor=monitor)
+    damaged, *sound = kept.iterdir()
+    damaged.write_text("{")
+
+    calls, refit = [], systematics._refit
+    monkeypatch.setattr(systematics, "_refit", lambda *job: calls.append(job) or refit(*job))
+    assert run_systematics(config, checkpoint=kept).systematics.identical(whole.systematics)
+    assert sound and len(calls) == 8 - len(sound)
+
+    calls.clear()
+    Table.read(galaxy / "stars.ecsv")[1:].write(galaxy / "stars.ecsv", overwrite=True)
+    run_systematics(config, checkpoint=kept)
+    assert len(calls) == 8
+
+
+def test_a_parcel_carries_globs_folders_and_column_lists(tmp_path):
+    names = ["phot.gz", "phot.columns", "a/1.dat", "a/2.dat", "b/deep/3.dat"]
+    for name in [*names, "private.txt"]:
+        (tmp_path / "here" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "here" / name).write_text(name)
+    settings = {"photometry": {"file": "phot.gz"}, "isochrones": {"files": ["a/*.dat", "b"]}}
+    moved = Parcel.pack(RunConfig(settings, tmp_path / "here")).unpack(tmp_path / "there")
+    assert moved.photometry.file.startswith(str(tmp_path / "there"))
+    assert sorted(path.read_text() for path in (tmp_path / "there").rglob("*.*") if path.is_file()) == sorted(
+        names
+    )
+    assert len(Parcel.pack(moved).files) == len(names)
+
+
+def check_batch(sfh, galaxy, out, *options):
+    """Two good fields and two bad ones. Returns the table."""
+    text = (galaxy / "run.toml").read_text()
+    (galaxy / "far.toml").write_text(text.replace("= 21.0", "= 21.1"))
+    (galaxy / "lost.toml").write_text(text.replace("stars.ecsv", "lost.ecsv"))
+    (galaxy / "typo.toml").write_text("[populaton]")
+    runs = [galaxy / f"{name}.toml" for name in ("lost", "run", "typo", "far")]
+    code, _, errors = sfh("batch", *runs, "--out", out, "--no-report", *options)
+    assert code == 2
+    assert f"lost: failed. {galaxy / 'lost.ecsv'}" in errors and "Did you mean 'population'" in errors
+    assert RunConfig.load(out / "far" / "run.toml").photometry.file == str(galaxy / "stars.ecsv")
+    return Table.read(out / "batch.ecsv")
+
+
+def test_a_batch_reports_bad_fields_finishes_the_others_and_resumes(sfh, galaxy, tmp_path):
+    out = tmp_path / "out"
+    table = check_batch(sfh, galaxy, out)
+    assert list(table["status"]) == ["failed", "fitted", "failed", "fitted"]
+    assert table["tau50_gyr"][3] == json.loads((out / "far" / "summary.json").read_text())["tau50_gyr"]
+    (out / "run" / "result.nc").unlink()
+    assert list(check_batch(sfh, galaxy, out)["status"][1::2]) == ["fitted", "kept"]
+    assert list(check_batch(sfh, galaxy, out, "--set", "population.av=0.2")["status"][1::2]) == ["fitted"] * 2
+
+
+def test_a_cluster_gives_the_local_numbers_without_shared_files_though_a_worker_dies(
+    sfh, galaxy, tmp_path, start
+):
+    distributed = pytest.importorskip("distributed")
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    address, quiet = f"tcp://127.0.0.1:{port}", {"stderr": subprocess.DEVNULL, "cwd": tmp_path}
+    loopback = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    start("distributed.cli.dask_scheduler", "--port", port, *loopback, **quiet)
+    workers = [
+        start("distributed.cli.dask_worker", address, "--nthreads", 1, "--no-nanny", *loopback, **quiet)
+        for _ in range(2)
+    ]
+    config = RunConfig.load(galaxy / "run.toml").updated({"systematics.draws": 24})
+    local = run_systematics(config)
+    with distributed.Client(address, timeout=120, set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=120)
+    killed_at = []
+
+    def sabotage(stage, done):
+        if stage == "Refitting" and galaxy.exists():
+            galaxy.rename(tmp_path / "hidden")
+        if stage == "Refitting" and done > 0 and not killed_at:
+            workers[0].kill()
+            killed_at.append(done)
+
+    remote = run_systematics(config, scheduler=address, monitor=Monitor(sabotage))
+    assert killed_at[0] < 0.5
+    assert remote.systematics.identical(local.systematics)
+
+    (tmp_path / "hidden").rename(galaxy)
+    here = check_batch(sfh, galaxy, tmp_path / "here")
+    there = check_batch(sfh, galaxy, tmp_path / "there", "--scheduler", address)
+    for name in here.colnames:
+        np.testing.assert_array_equal(here[name], there[name])
