@@ -81,7 +81,7 @@ def resample(mass, magnitudes, faintest, dy, dx):
 
 @compiled
 def pair(pure, blue, red, chance, y0, dy, x0, dx):
-    """Add every pair of stars to the bin that it falls in. A star whose partner is off the isochrone is alone."""
+    """Add every pair of stars to the bin that it falls in. With a partner off the isochrone, it is alone."""
     blue_flux, red_flux, dark = 10 ** (-0.4 * blue), 10 ** (-0.4 * red), 1 - chance.sum()
     for first in range(red.size):
         if red[first] - 0.753 > y0 + dy * pure.shape[0]:
@@ -177,7 +177,7 @@ class Hierarchical:
 
 
 def descend(objective, start, deviance, limit_s, **options):
-    """Minimise until within 0.01 of `deviance`, or for `limit_s`. Returns the seconds, and the deviance reached."""
+    """The seconds taken to come within 0.01 of `deviance`, at most `limit_s`, and the deviance reached."""
     began = time.perf_counter()
 
     def stop(intermediate_result):
@@ -208,7 +208,7 @@ def free_fit(likelihood, deviance, limit_s):
 def gradients_per_effective_draw(covariance, draws=400):
     """What NUTS with a diagonal metric spends, warm-up included, on a Gaussian of this covariance.
 
-    A real run takes hours. The Gaussian has the posterior's correlations and none of its skew, so it flatters.
+    The Gaussian has the posterior's correlations and none of its skew, so it flatters the baseline.
     """
     import arviz
     import nutpie

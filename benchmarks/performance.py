@@ -192,7 +192,8 @@ BENCHMARKS = {
 def hardware():
     info = Path("/proc/cpuinfo")
     name = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    return f"{n_threads()} cores of {name[1] if name else platform.machine()}, Python {platform.python_version()}"
+    processor = name[1] if name else platform.machine()
+    return f"{n_threads()} cores of {processor}, Python {platform.python_version()}"
 
 
 def filled(page, name, cells):

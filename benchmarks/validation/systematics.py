@@ -24,7 +24,7 @@ SPREADS = {
 
 
 def experiment(mocks):
-    """The fit of a mock with the assumed values, and (mock, log_age) `cum_sfh` and `mh` of mocks with others."""
+    """The fit of a mock with the assumed values, and the `cum_sfh` and `mh` of mocks with others."""
     began, cpu = time.perf_counter(), time.process_time()
     config = demo_config().updated(
         {"population": ASSUMED, "systematics": SPREADS | {"draws": mocks}, "uncertainty.method": "nuts"}
@@ -60,5 +60,6 @@ def run(mocks=1000):
     header = ["Age (Gyr)", "`cum_sfh`: random", "Mocks", "Ratio", "[M/H]: random", "Mocks", "Ratio"]
     return (
         f"{table(header, rows)}\n{mocks:,} mocks, of which {unconverged} did not converge, took "
-        f"{cost['cpu_s'] / 60:.1f} minutes of CPU time, and {cost['wall_s'] / 60:.1f} minutes on {cost['cores']} cores."
+        f"{cost['cpu_s'] / 60:.1f} minutes of CPU time. "
+        f"By the clock they took {cost['wall_s'] / 60:.1f} minutes on {cost['cores']} cores."
     )

@@ -146,7 +146,7 @@ def init(
         Path | None,
         Argument(metavar="[PHOTOMETRY]", help="Your catalogue. Without one, the demo's run file."),
     ] = None,
-    asts: Annotated[Path | None, Option(metavar="FILE", help="Its artificial star tests.")] = None,
+    asts: Annotated[Path | None, Argument(metavar="[ASTS]", help="Its artificial star tests.")] = None,
     filters: Annotated[
         str | None, Option(metavar="BLUE,RED", help="Its filters, such as ACS_F475W,ACS_F814W.")
     ] = None,
@@ -162,8 +162,8 @@ def init(
     if photometry is not None:
         names = filters.replace(",", " ").split() if filters else None
         text = starter_run_file(photometry, asts, out.parent, names)
-    elif asts or filters:
-        raise InputError("--asts and --filters describe a catalogue. Name it too: sfh init PHOTOMETRY.")
+    elif filters:
+        raise InputError("--filters describes a catalogue. Name it too: sfh init PHOTOMETRY.")
     else:
         text = (
             f"# A synthetic galaxy. For your own stars, run: sfh init PHOTOMETRY\n{demo_config().to_toml()}"
