@@ -6,6 +6,7 @@ from typing import Any
 
 import panel as pn
 
+from sfh_dashboard.plots.style import label
 from sfh_dashboard.state import State
 from sfh_dashboard.views.look import GREY, sentence, text_pane
 from sfh_lib.workflow.result import Result
@@ -31,6 +32,9 @@ def measurement(value: float | None, interval: list[float] | None) -> str:
     if not width > 0:
         return f"{value / scale:.4g}{suffix}".replace("-", "−")
     digits = min(max(0, 1 - math.floor(math.log10(width))), 5)
+    if low > 0 or high < 0:  # a best fit can lie outside its posterior's interval, where +/- would mislead
+        best, start, end = (f"{value / scale + offset:.{digits}f}" for offset in (0, low, high))
+        return f"{best} <small>({start} to {end})</small>".replace("-", "−") + suffix
     stack = "display:inline-block;font-size:10px;line-height:1;vertical-align:middle;margin-left:2px"
     best, up, down = (
         text.replace("-", "−")
@@ -96,14 +100,14 @@ def _numbers(result: Result) -> str:
     given = set(population.keys()) - set(population.fit)
     tiles = [(*_MAIN[key], summary[key], intervals.get(key)) for key in _MAIN]
     tiles += [
-        (key.replace("_", " "), "", value, intervals.get(key))
+        (label(key), "fixed" if key in result.config.metallicity.fixed else "", value, intervals.get(key))
         for key, value in summary["parameters"].items()
         if key not in given
     ]
     return "".join(
-        f'<div style="white-space:nowrap"><div style="color:{GREY};font-size:11px">{html.escape(label)}</div>'
+        f'<div style="white-space:nowrap"><div style="color:{GREY};font-size:11px">{html.escape(name)}</div>'
         f'<span style="font-size:17px">{measurement(value, interval)}</span> {unit}</div>'
-        for label, unit, value, interval in tiles
+        for name, unit, value, interval in tiles
     )
 
 

@@ -45,6 +45,7 @@ class HistoryView(pn.viewable.Viewer):
 
     def _figure(self, name: str) -> Any:
         plot = make_figure(name, TITLES[name], x_range=self._time, y_axis_label=label(name))
+        plot.yaxis.formatter = models.CustomJSTickFormatter(code="return String(+tick.toPrecision(3))")
         plot.ygrid.grid_line_color = "#eceff2"
         if name == "mh":
             plot.quad(
