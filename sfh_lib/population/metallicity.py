@@ -42,20 +42,26 @@ def node_weights(mh_nodes: Floats, mu: Floats, sigma: float) -> tuple[Floats, Fl
     -------
     weight, dweight_dmu, dweight_dsigma : (age, node)
     """
+    # Plain loops: array expressions take numba several times as long to compile.
     n = mh_nodes.size
-    width = np.ones(n)
-    if n > 1:
-        for k in range(n):
-            below, above = max(k - 1, 0), min(k + 1, n - 1)
-            width[k] = (mh_nodes[above] - mh_nodes[below]) / (above - below)
     weight, by_mu, by_sigma = np.empty((mu.size, n)), np.empty((mu.size, n)), np.empty((mu.size, n))
     for j in range(mu.size):
-        score = (mh_nodes - mu[j]) / sigma
-        square = score * score
         # Measured from the nearest node, so that a mean far off the grid does not underflow to 0 / 0.
-        row = width * np.exp((square.min() - square) / 2)
-        row /= row.sum()
-        weight[j] = row
-        by_mu[j] = row * (score - (row * score).sum()) / sigma
-        by_sigma[j] = row * (square - (row * square).sum()) / sigma
+        nearest = np.inf
+        for k in range(n):
+            nearest = min(nearest, ((mh_nodes[k] - mu[j]) / sigma) ** 2)
+        total = first = second = 0.0
+        for k in range(n):
+            below, above = max(k - 1, 0), min(k + 1, n - 1)
+            width = (mh_nodes[above] - mh_nodes[below]) / (above - below) if n > 1 else 1.0
+            score = (mh_nodes[k] - mu[j]) / sigma
+            weight[j, k] = width * np.exp((nearest - score**2) / 2)
+            total += weight[j, k]
+            first += weight[j, k] * score
+            second += weight[j, k] * score**2
+        for k in range(n):
+            score = (mh_nodes[k] - mu[j]) / sigma
+            weight[j, k] /= total
+            by_mu[j, k] = weight[j, k] * (score - first / total) / sigma
+            by_sigma[j, k] = weight[j, k] * (score**2 - second / total) / sigma
     return weight, by_mu, by_sigma

@@ -1,0 +1,66 @@
+"""The synthetic galaxies that several sections fit."""
+
+import numpy as np
+
+from sfh_lib.workflow.demo import demo_config
+from sfh_lib.workflow.settings.run import RunConfig
+
+
+def wlm_like():
+    return demo_config()
+
+
+def horologium_like():
+    filters = ["ACS_F606W", "ACS_F814W"]
+    noise = {
+        name: {
+            "completeness": {"amplitude": 1.0, "m50": limit, "width": 0.3},
+            "error": {"a": 1.05, "b": 15.0, "c": limit + 3, "d": 0.01, "max": 0.4},
+        }
+        for name, limit in zip(filters, (27.0, 26.5), strict=True)
+    }
+    values = {
+        "simulate": {
+            "filters": filters,
+            "mass": 1e4,
+            "sfh": {"model": "burst", "age_gyr": 12.5, "width_gyr": 0.6},
+            "metallicity": {"model": "linear", "alpha": 0.05, "beta": -1.8, "sigma": 0.2},
+        },
+        "noise": noise,
+        "hess": {
+            "color_bins": {"start": -0.3, "stop": 1.2, "step": 0.03},
+            "magnitude_bins": {"start": 17.0, "stop": 26.0, "step": 0.1},
+        },
+        "isochrones": {
+            "log_age": {"start": 9.0, "stop": 10.1, "step": 0.05},
+            "mh": {"start": -2.0, "stop": -0.5, "step": 0.1},
+        },
+        "population": {"distance_modulus": 19.6, "binary_fraction": 0.3},
+        "metallicity": {"sigma": 0.2, "fixed": ["sigma"]},
+        "uncertainty": {"method": "nuts"},
+    }
+    return RunConfig(values)
+
+
+def estimate(result, name):
+    """The truth, the best fit and the ends of the 68% interval of one number."""
+    summary = result.summary
+    return result.truth.attrs[name], (summary | summary["parameters"])[name], *summary["intervals"][name]
+
+
+def cumulative(result):
+    """Like `estimate`, (age, 4), for the cumulative SFH of all bins but the youngest, where it is 1."""
+    fitted = (result.sfh[name] for name in ("cum_sfh", "cum_sfh_lo", "cum_sfh_hi"))
+    return np.column_stack([result.truth["cum_sfh"], *fitted])[1:]
+
+
+def held(estimates):
+    """The share of intervals that hold the truth."""
+    truth, _, low, high = np.moveaxis(np.asarray(estimates), -1, 0)
+    return np.mean((low <= truth) & (truth <= high))
+
+
+def bias(estimates):
+    """The mean error of the best fit over the mean half-width of the interval, along the first axis."""
+    truth, best, low, high = np.moveaxis(np.asarray(estimates), -1, 0)
+    return np.mean(best - truth, axis=0) / np.mean((high - low) / 2, axis=0)

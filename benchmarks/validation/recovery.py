@@ -1,0 +1,50 @@
+"""The paper's recovery experiments, one mock each."""
+
+import numpy as np
+
+from sfh_lib.population.ages import to_gyr
+from sfh_lib.workflow.pipeline import Pipeline
+
+from ._mocks import estimate, horologium_like, wlm_like
+from ._page import image, panels, table
+
+FORMATS = {"alpha": ".4f", "beta": ".3f", "sigma": ".3f", "tau50_gyr": ".2f", "tau90_gyr": ".2f"}
+
+
+def experiments():
+    linear = np.log10(np.append(10**6.6, np.arange(1, 126) * 1e8)).tolist()
+    yield "WLM-like, log grid", wlm_like()
+    yield "WLM-like, linear grid", wlm_like().updated({"isochrones.log_age": linear})
+    for mpc in (4, 10):
+        changes = {"population.distance_modulus": 25 + 5 * np.log10(mpc), "uncertainty.method": "auto"}
+        yield f"WLM-like, {mpc} Mpc", wlm_like().updated(changes)
+    for prior in ("flat", "sparse"):
+        yield f"Horologium-like, {prior} prior", horologium_like().updated({"uncertainty.prior": prior})
+
+
+def cell(result, name):
+    if name not in result.summary["intervals"]:
+        return "fixed"
+    truth, best, low, high = (format(value, FORMATS[name]) for value in estimate(result, name))
+    return f"{best} [{low}, {high}]<br>true {truth}"
+
+
+def run():
+    figure, axes = panels(2, 3)
+    pipeline, rows = Pipeline(), []
+    for axis, (title, config) in zip(axes.flat, experiments(), strict=True):
+        result = pipeline.run(config)
+        summary, sfh = result.summary, result.sfh
+        method = summary["sampler"]["method"] + ("" if summary["converged"] else ", not converged")
+        mass = summary["mass_formed"] / result.truth.attrs["mass_formed"]
+        rows.append(
+            [title, f"{summary['n_stars']:,}", method, f"{mass:.3f}", *(cell(result, n) for n in FORMATS)]
+        )
+        age = to_gyr(np.append(sfh["log_age"], sfh["log_age_old"][-1]))
+        axis.fill_between(age, np.append(sfh["cum_sfh_lo"], 0), np.append(sfh["cum_sfh_hi"], 0), alpha=0.3)
+        axis.plot(age, np.append(sfh["cum_sfh"], 0), label="Best fit")
+        axis.plot(age, np.append(result.truth["cum_sfh"], 0), "k--", label="Truth")
+        axis.set(title=title, xlabel="Age (Gyr)", ylabel="Cumulative SFH", xlim=(13.7, 0))
+    axes[0, 0].legend()
+    header = ["Mock", "Stars", "Errors", "Mass / true", *(f"`{name}`" for name in FORMATS)]
+    return table(header, rows) + "\n" + image(figure, "recovery", "Fitted and true cumulative histories")
