@@ -52,6 +52,7 @@ def hess_image(
     image = cells(x, y, values.astype(np.float32), dims, name).opts(
         clim=limits,
         colorbar=True,
+        clabel="",
         colorbar_opts={"width": 9, "padding": 4},
         cformatter="%g",
         tools=["hover"],

@@ -81,6 +81,7 @@ def history(
         logx=log_time,
         xlim=(edges[0] if log_time else 0, edges[-1]),
         invert_xaxis=True,
+        yformatter="%g",
         legend_position="top_left",
     )
 

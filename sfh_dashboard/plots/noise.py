@@ -20,7 +20,7 @@ def noise_curve(diagnostics: xr.Dataset, quantity: str, filter_name: str) -> hv.
     if quantity in own and np.isfinite(own[quantity]).any():
         points = hv.Scatter((own["magnitude"], own[quantity]), *dims, label="Artificial stars")
         layers.append(points.opts(color=BLACK, size=4, tools=["hover"]))
-    corner = "bottom_left" if quantity == "completeness" else "top_left"
+    corner = "top_left" if quantity == "scatter" else "bottom_left"
     return framed(
         hv.Overlay(layers),
         quantity.title(),

@@ -85,7 +85,7 @@ def plot_rows(plots: Sequence[Any], columns: int, height: int = 330) -> pn.Colum
     """Plots in rows that fill the width."""
     panes = [
         pn.pane.HoloViews(
-            plot.opts(responsive=True, width=None, height=height),
+            plot,
             sizing_mode="stretch_width",
             height=height,
             linked_axes=False,

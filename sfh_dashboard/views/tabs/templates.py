@@ -59,7 +59,7 @@ def _browser(templates: xr.Dataset, result: Result, index: int) -> list[Any]:
             plot = hess_image(
                 result.diagrams[index], stars, "stars", f"{title}: {stars.sum():,.0f} seen", (top / 1e5, top)
             )
-            return plot.opts(responsive=True, width=None, height=620)
+            return plot.opts(height=620)
 
         return hv.DynamicMap(pn.bind(image, age=sliders[0], node=sliders[1]))
 
