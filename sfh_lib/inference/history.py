@@ -31,14 +31,22 @@ def tau(ages: AgeBins, mass: Floats, percent: float) -> Floats:
     return edges[index + 1] - (percent / 100 - low) / (high - low) * np.diff(edges)[index]
 
 
-def history(ages: AgeBins, mass: Floats, mh_nodes: Floats, samples: "Samples | None" = None,
-            upper_limit: Floats | None = None, merge_log_age: Floats | None = None) -> xr.Dataset:
+def history(
+    ages: AgeBins,
+    mass: Floats,
+    mh_nodes: Floats,
+    samples: "Samples | None" = None,
+    upper_limit: Floats | None = None,
+    merge_log_age: Floats | None = None,
+) -> xr.Dataset:
     """`sfr`, `cum_sfh`, `mh` and `mass` for each age bin, with their 16% and 84% points, from `mass` (log_age, mh)."""
     starts = np.arange(len(ages))
     if merge_log_age is not None:
         starts = np.abs(ages.young - merge_log_age[:, None]).argmin(axis=1)
         if np.abs(ages.young[starts] - merge_log_age).max() > 1e-4:
-            raise InputError("Each of uncertainty.merge_log_age must be the young edge of one of the fit's age bins.")
+            raise InputError(
+                "Each of uncertainty.merge_log_age must be the young edge of one of the fit's age bins."
+            )
         starts = np.union1d(0, starts)
     merged = AgeBins(ages.edges[np.append(starts, -1)])
 
@@ -53,7 +61,10 @@ def history(ages: AgeBins, mass: Floats, mh_nodes: Floats, samples: "Samples | N
     if samples is not None:
         formed, mh = (samples.posterior[name].values.reshape(-1, len(ages)) for name in ("mass", "mh"))
         formed = formed + 1e-100  # so that a draw of no mass still gives its metallicity
-        bands = {name: np.quantile(draws, [0.16, 0.84], axis=0) for name, draws in quantities(formed, formed * mh).items()}
+        bands = {
+            name: np.quantile(draws, [0.16, 0.84], axis=0)
+            for name, draws in quantities(formed, formed * mh).items()
+        }
         limit = np.maximum.reduceat(upper_limit, starts) if upper_limit is not None else 0
         bands["mass"] = np.where(empty, [0 * empty, np.maximum(bands["mass"][1], limit)], bands["mass"])
         bands["sfr"] = bands["mass"] / merged.duration_yr

@@ -28,7 +28,10 @@ def _age_images(templates: Floats, scale: float, weights: Floats, out: Floats) -
         for node in range(templates.shape[1]):
             if weights[0, age, node] > 1e-9:
                 value = np.float32(scale * weights[0, age, node])
-                by_mu, by_sigma = np.float32(scale * weights[1, age, node]), np.float32(scale * weights[2, age, node])
+                by_mu, by_sigma = (
+                    np.float32(scale * weights[1, age, node]),
+                    np.float32(scale * weights[2, age, node]),
+                )
                 row, first, second, third = templates[age, node], out[0, age], out[1, age], out[2, age]
                 for place in range(row.size):
                     first[place] += value * row[place]
@@ -73,8 +76,12 @@ class Likelihood:
         self.counts = problem.counts[self._occupied]
         self.parts = self._pack(problem.parts)
         self._backgrounds = [one for one in problem.backgrounds if one.scale is None]
-        self.background_rows = self._pack(np.reshape([one.image for one in self._backgrounds], (-1, problem.counts.size)))
-        self._fixed_image = sum((one.scale * one.image for one in problem.backgrounds if one.scale), 0.0 * problem.counts)
+        self.background_rows = self._pack(
+            np.reshape([one.image for one in self._backgrounds], (-1, problem.counts.size))
+        )
+        self._fixed_image = sum(
+            (one.scale * one.image for one in problem.backgrounds if one.scale), 0.0 * problem.counts
+        )
         self.offset = self._pack(self._fixed_image).astype(float) + FLOOR
         self.shape = problem.parts.shape[1:3]
         self._age_gyr = problem.ages.age_gyr
@@ -83,11 +90,16 @@ class Likelihood:
         self.n_amplitudes = self.n_masses + len(self._backgrounds)
         rows = [(one.name, 0.0, np.inf, np.inf) for one in self._backgrounds]
         if relation:
-            rows += [*zip(relation.names, relation.lower, relation.upper, relation.step, strict=True), ("sigma", *SIGMA_BOUNDS, 0.1)]
+            rows += [
+                *zip(relation.names, relation.lower, relation.upper, relation.step, strict=True),
+                ("sigma", *SIGMA_BOUNDS, 0.1),
+            ]
         self.first_extra = self.n_masses + len(rows)
         rows += [(one.name, one.lower, one.upper, one.step) for one in problem.extras]
         self.names = [row[0] for row in rows]
-        self.lower, self.upper, self.step = np.array([(0.0, np.inf, np.inf)] * self.n_masses + [row[1:] for row in rows]).T
+        self.lower, self.upper, self.step = np.array(
+            [(0.0, np.inf, np.inf)] * self.n_masses + [row[1:] for row in rows]
+        ).T
         self.varied = np.array([True] * self.n_masses + [name not in problem.fixed for name in self.names])
         self.centres = np.array([one.value for one in problem.extras])
         self.prior_mean, self.prior_precision = np.zeros((2, self.lower.size))
@@ -96,7 +108,9 @@ class Likelihood:
                 self.prior_mean[index], self.prior_precision[index] = extra.prior[0], extra.prior[1] ** -2
         # Stars per unit of each amplitude. One that puts none in the diagram cannot be measured, and is held at 0.
         stars = self.parts[0, ..., -1]
-        self.stars = np.append(stars.max(axis=1) if relation else stars.ravel(), self.background_rows[:, -1]).astype(float)
+        self.stars = np.append(
+            stars.max(axis=1) if relation else stars.ravel(), self.background_rows[:, -1]
+        ).astype(float)
         self.varied[: self.n_amplitudes] &= self.stars > 1e-12
 
     def _pack(self, images: Floats) -> Floats:
@@ -108,8 +122,15 @@ class Likelihood:
     def metallicity(self, x: Floats) -> tuple[Floats, Floats, Floats | None, Floats]:
         """The relation's mean, its two derivatives, and the (3, age, mh) node weights with theirs."""
         assert self.problem.relation is not None
-        mu, by_value, by_mass = self.problem.relation.mean(x[self.n_amplitudes : self.first_extra - 1], self._age_gyr, x[: self.n_masses])
-        return mu, by_value, by_mass, np.array(node_weights(self.problem.mh_nodes, mu, x[self.first_extra - 1]))
+        mu, by_value, by_mass = self.problem.relation.mean(
+            x[self.n_amplitudes : self.first_extra - 1], self._age_gyr, x[: self.n_masses]
+        )
+        return (
+            mu,
+            by_value,
+            by_mass,
+            np.array(node_weights(self.problem.mh_nodes, mu, x[self.first_extra - 1])),
+        )
 
     def masses(self, x: Floats) -> Floats:
         """(log_age, mh)."""
@@ -120,8 +141,12 @@ class Likelihood:
     def full_model(self, x: Floats) -> Floats:
         """The expected counts in all bins."""
         mass = self.masses(x).ravel()
-        model = self._fixed_image + sum(scale * one.image for scale, one in zip(x[self.n_masses :], self._backgrounds, strict=False))
-        for scale, part in zip([1.0, *(x[self.first_extra :] - self.centres)], self.problem.parts, strict=True):
+        model = self._fixed_image + sum(
+            scale * one.image for scale, one in zip(x[self.n_masses :], self._backgrounds, strict=False)
+        )
+        for scale, part in zip(
+            [1.0, *(x[self.first_extra :] - self.centres)], self.problem.parts, strict=True
+        ):
             model = model + scale * combine(mass, part.reshape(mass.size, -1))
         return np.maximum(model, 0)
 
@@ -131,7 +156,9 @@ class Likelihood:
         others = [self.background_rows]
         if self.problem.relation is None:
             parts = self.parts.reshape(len(self.parts), mass.size, -1)
-            rows = parts[0] + np.tensordot(shifts.astype(np.float32), parts[1:], 1) if shifts.any() else parts[0]
+            rows = (
+                parts[0] + np.tensordot(shifts.astype(np.float32), parts[1:], 1) if shifts.any() else parts[0]
+            )
             model, by_template = combine(mass, rows), mass
         else:
             _, by_value, by_mass, weights = self.metallicity(x)
@@ -140,7 +167,9 @@ class Likelihood:
                 if scale:
                     _age_images(part, float(scale), weights, images)
             rows, model = images[0], combine(mass, images[0])
-            others += [combine(mass * column, images[1])[None] for column in by_value.T] + [combine(mass, images[2])[None]]
+            others += [combine(mass * column, images[1])[None] for column in by_value.T] + [
+                combine(mass, images[2])[None]
+            ]
             if by_mass is not None:
                 rows = rows + (by_mass.T * mass).astype(np.float32) @ images[1]
             by_template = (mass[:, None] * weights[0] * (weights[0] > 1e-9)).ravel()

@@ -50,31 +50,63 @@ def fit(problem: Problem, monitor: Monitor | None = None) -> Fit:
     best, converged = min(runs, key=lambda run: run[0].value)
 
     x, model = best.x, likelihood.full_model(best.x)
-    warnings = [] if converged else ["The fit did not converge, so its numbers are not reliable. Fix some parameters, or use wider age bins."]
+    warnings = (
+        []
+        if converged
+        else [
+            "The fit did not converge, so its numbers are not reliable. Fix some parameters, or use wider age bins."
+        ]
+    )
     bare = (problem.counts > 0) & (model < 1e-6)
     if bare.any():
-        warnings.append(f"{bare.sum()} bins hold {problem.counts[bare].sum():.0f} stars where the model has none. Add a background, or mask them.")
+        warnings.append(
+            f"{bare.sum()} bins hold {problem.counts[bare].sum():.0f} stars where the model has none. Add a background, or mask them."
+        )
     unseen = int((~likelihood.varied[: likelihood.n_masses]).sum())
     if unseen:
-        warnings.append(f"{unseen} populations put no stars in the fitted bins. Their mass is not measured, and is given as 0.")
-    for index, name in list(enumerate(likelihood.names, likelihood.n_masses))[likelihood.n_amplitudes - likelihood.n_masses :]:
-        if free[index] and min(x[index] - likelihood.lower[index], likelihood.upper[index] - x[index]) < 1e-6 * likelihood.step[index]:
+        warnings.append(
+            f"{unseen} populations put no stars in the fitted bins. Their mass is not measured, and is given as 0."
+        )
+    for index, name in list(enumerate(likelihood.names, likelihood.n_masses))[
+        likelihood.n_amplitudes - likelihood.n_masses :
+    ]:
+        if (
+            free[index]
+            and min(x[index] - likelihood.lower[index], likelihood.upper[index] - x[index])
+            < 1e-6 * likelihood.step[index]
+        ):
             warnings.append(f"{name} is at its bound, {x[index]:.3g}.")
     mass = likelihood.masses(x)
     if problem.relation is not None:
         mu, nodes = likelihood.metallicity(x)[0], problem.mh_nodes
         outside = mass[(mu < nodes[0] - 0.01) | (mu > nodes[-1] + 0.01)].sum() / mass.sum()
         if outside > 0.01:
-            warnings.append(f"The age-metallicity relation leaves the isochrone grid for {outside:.0%} of the mass. Widen isochrones.mh.")
+            warnings.append(
+                f"The age-metallicity relation leaves the isochrone grid for {outside:.0%} of the mass. Widen isochrones.mh."
+            )
     parameters = dict(zip(likelihood.names, x[likelihood.n_masses :].tolist(), strict=True))
     n_free = int((free & (x != 0)).sum())
-    return Fit(mass, parameters, model, 2 * neg_log_plr(problem.counts, model), 2 * likelihood.penalty(x), converged, n_free, warnings, grid)
+    return Fit(
+        mass,
+        parameters,
+        model,
+        2 * neg_log_plr(problem.counts, model),
+        2 * likelihood.penalty(x),
+        converged,
+        n_free,
+        warnings,
+        grid,
+    )
 
 
 def _starts(likelihood: Likelihood) -> list[Floats]:
     problem, count = likelihood.problem, likelihood.n_amplitudes
     stars = np.where(likelihood.varied[:count], likelihood.stars, np.inf)
-    amplitudes = likelihood.counts.sum() / count / np.maximum(stars, 1e-3 * np.median(likelihood.stars[: likelihood.n_masses]))
+    amplitudes = (
+        likelihood.counts.sum()
+        / count
+        / np.maximum(stars, 1e-3 * np.median(likelihood.stars[: likelihood.n_masses]))
+    )
     if problem.relation is None:
         return [np.concatenate([amplitudes, likelihood.centres])]
     names = [*problem.relation.names, "sigma"]
@@ -94,13 +126,20 @@ def _balanced(likelihood: Likelihood, x: Floats) -> Point:
     amplitudes = x[: likelihood.n_amplitudes]
     for _ in range(15):
         model = amplitudes.astype(np.float32) @ rows + likelihood.offset
-        amplitudes *= rows[:, :-1] @ (likelihood.counts / model[:-1]).astype(np.float32) / np.maximum(rows[:, -1], 1e-30)
+        amplitudes *= (
+            rows[:, :-1]
+            @ (likelihood.counts / model[:-1]).astype(np.float32)
+            / np.maximum(rows[:, -1], 1e-30)
+        )
     return likelihood.evaluate(x)
 
 
 def _one_at_a_time(likelihood: Likelihood, x: Floats) -> tuple[Floats, Floats]:
     """The deviance (log_age, mh) of each template alone with the backgrounds, and the best one's vector."""
-    rows, backgrounds = likelihood.parts[0].reshape(likelihood.n_masses, -1).astype(float), likelihood.background_rows
+    rows, backgrounds = (
+        likelihood.parts[0].reshape(likelihood.n_masses, -1).astype(float),
+        likelihood.background_rows,
+    )
     counts, totals = likelihood.counts, np.maximum(rows[:, -1], 1e-30)
     mass = counts.sum() / 2 / totals
     scales = np.tile(counts.sum() / 2 / backgrounds[:, -1], (mass.size, 1))
@@ -124,7 +163,9 @@ def descend(likelihood: Likelihood, point: Point, free: Bools, monitor: Monitor)
     for _ in range(_MAX_STEPS):
         monitor.check()
         x, gradient = point.x, point.gradient
-        use = free & ~((x <= likelihood.lower) & (gradient >= 0)) & ~((x >= likelihood.upper) & (gradient <= 0))
+        use = (
+            free & ~((x <= likelihood.lower) & (gradient >= 0)) & ~((x >= likelihood.upper) & (gradient <= 0))
+        )
         pooled = None
         if use[:count].sum() > _WORKING_SET:
             # Solve for the heaviest and the most wanted masses; the rest move together, as one.

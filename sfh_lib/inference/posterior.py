@@ -27,11 +27,18 @@ def jacobian_mode(likelihood: Likelihood, best: Point) -> tuple[Floats, Floats]:
     free = np.flatnonzero(likelihood.varied)
     low, high = likelihood.lower[free], likelihood.upper[free]
     x = best.x.copy()
-    margin = np.minimum(0.01 * likelihood.step, np.append(0.3 / np.maximum(likelihood.stars, 1e-30), likelihood.step[likelihood.n_amplitudes :]))[free]
+    margin = np.minimum(
+        0.01 * likelihood.step,
+        np.append(0.3 / np.maximum(likelihood.stars, 1e-30), likelihood.step[likelihood.n_amplitudes :]),
+    )[free]
     x[free] = np.clip(x[free], low + margin, high - margin)
 
     def cost(point: Point) -> float:
-        return point.value - np.log(point.x[free] - low).sum() - np.log((high - point.x[free])[np.isfinite(high)]).sum()
+        return (
+            point.value
+            - np.log(point.x[free] - low).sum()
+            - np.log((high - point.x[free])[np.isfinite(high)]).sum()
+        )
 
     point = likelihood.evaluate(x)
     for _ in range(100):
@@ -70,9 +77,17 @@ class Posterior:
         self._centre[self._boxed] = np.log(share / (1 - share))
         if prior != "flat":
             self._root = covariance_root(precision * np.outer(*[self._map(self._centre)[1]] * 2))
-            self._centre = self._centre + minimize(lambda z: tuple(-v for v in self(z)), np.zeros(free.size), jac=True, method="L-BFGS-B").x @ self._root
+            self._centre = (
+                self._centre
+                + minimize(
+                    lambda z: tuple(-v for v in self(z)), np.zeros(free.size), jac=True, method="L-BFGS-B"
+                ).x
+                @ self._root
+            )
             x, slope, *_ = self._map(self._centre)
-            self._root = covariance_root(likelihood.evaluate(x).curvature(free) * np.outer(slope, slope) + 0.5 * np.eye(free.size))
+            self._root = covariance_root(
+                likelihood.evaluate(x).curvature(free) * np.outer(slope, slope) + 0.5 * np.eye(free.size)
+            )
         else:
             slope = self._map(self._centre)[1]
             self._root = covariance_root(precision * np.outer(slope, slope))
@@ -88,7 +103,10 @@ class Posterior:
         values, slope = self._scale * height, self._scale * rise * stretch
         pull = (1 - rise + (self._power - 1) * rise / height) * stretch - extra * side * (1 - side) / stretch
         boxed, share = self._boxed, rise[self._boxed]
-        values[boxed], slope[boxed] = self._span[boxed] * share, self._span[boxed] * share * side[boxed] + 1e-300
+        values[boxed], slope[boxed] = (
+            self._span[boxed] * share,
+            self._span[boxed] * share * side[boxed] + 1e-300,
+        )
         pull[boxed] = 1 - 2 * share
         x = self._mode.copy()
         x[self._free] = self._low + values
@@ -102,5 +120,8 @@ class Posterior:
         with np.errstate(all="ignore"):
             x, slope, log_weight, pull = self._map(self._centre + combine(z, self._root))
             point = self._likelihood.evaluate(x)
-            value, gradient = log_weight - point.value, project(self._root, pull - point.gradient[self._free] * slope)
+            value, gradient = (
+                log_weight - point.value,
+                project(self._root, pull - point.gradient[self._free] * slope),
+            )
         return (value, gradient) if np.isfinite(value + gradient.sum()) else (-np.inf, np.zeros(z.size))

@@ -28,8 +28,16 @@ class Samples:
     warnings: list[str]
 
 
-def sample(problem: Problem, fit: Fit, method: str = "auto", prior: str = "flat", draws: int = 500, chains: int = 4,
-           seed: int = 0, monitor: Monitor | None = None) -> Samples:
+def sample(
+    problem: Problem,
+    fit: Fit,
+    method: str = "auto",
+    prior: str = "flat",
+    draws: int = 500,
+    chains: int = 4,
+    seed: int = 0,
+    monitor: Monitor | None = None,
+) -> Samples:
     """Draw from the posterior around a fit."""
     monitor = monitor or Monitor()
     monitor.report("Sampling", 0.0)
@@ -46,20 +54,27 @@ def sample(problem: Problem, fit: Fit, method: str = "auto", prior: str = "flat"
     warnings, reason = [], "As asked."
     state = f"{near_zero} of {count} amplitudes lie within 2 sigma of zero"
     if method == "auto":
-        method, reason = "nuts" if near_zero or prior != "flat" else "hessian", f"{state}, and the prior is {prior}."
+        method, reason = (
+            "nuts" if near_zero or prior != "flat" else "hessian",
+            f"{state}, and the prior is {prior}.",
+        )
     diagnostics, record = {}, None
     if method == "hessian":
         if prior != "flat":
             raise InputError('The Hessian cannot describe the sparse prior. Use uncertainty.method = "nuts".')
         if near_zero:
-            warnings.append(f"{state}, where Hessian errors are only approximate. NUTS measures them properly.")
+            warnings.append(
+                f"{state}, where Hessian errors are only approximate. NUTS measures them properly."
+            )
         # Drawn in linear amplitudes, which keeps the anticorrelation of neighbouring ages.
         points = np.tile(mode, (chains, draws, 1))
         drawn = mode[free] + np.random.default_rng(seed).standard_normal((chains, draws, free.size)) @ root
         points[..., free] = np.clip(drawn, likelihood.lower[free], likelihood.upper[free])
     else:
         posterior = Posterior(likelihood, mode, precision, prior)
-        positions, record = (samplers.nuts if method == "nuts" else samplers.ensemble)(posterior, draws, chains, seed, monitor)
+        positions, record = (samplers.nuts if method == "nuts" else samplers.ensemble)(
+            posterior, draws, chains, seed, monitor
+        )
         points = np.apply_along_axis(posterior.parameters, -1, positions)
     dataset = _label(likelihood, points)
     if method != "hessian":
@@ -67,16 +82,28 @@ def sample(problem: Problem, fit: Fit, method: str = "auto", prior: str = "flat"
     added = (dataset["mass"].sum("log_age").median() - mass.sum()) / dataset["mass"].sum("log_age").std()
     if added > 1:
         mend = ' Try uncertainty.prior = "sparse", or fewer templates.' if prior == "flat" else ""
-        warnings.append(f"The {prior} prior adds stars to empty bins, which moves the mass {float(added):.1f} sigma from the best fit, and the other intervals too.{mend}")
+        warnings.append(
+            f"The {prior} prior adds stars to empty bins, which moves the mass {float(added):.1f} sigma from the best fit, and the other intervals too.{mend}"
+        )
 
     # Along one mass, with the curvature that is left once the populated ones have made room for it.
     slope = np.maximum(best.gradient[:count], 0)
     filled = np.flatnonzero(likelihood.varied & (best.x > likelihood.lower) & (best.x < likelihood.upper))
     matrix, place = best.curvature(np.arange(mode.size)), np.arange(count)
-    absorbed = ((covariance_root(matrix[np.ix_(filled, filled)]) @ matrix[np.ix_(filled, place)]) ** 2).sum(axis=0)
+    absorbed = ((covariance_root(matrix[np.ix_(filled, filled)]) @ matrix[np.ix_(filled, place)]) ** 2).sum(
+        axis=0
+    )
     reach = slope + np.sqrt(slope**2 + np.maximum(np.diag(matrix)[:count] - absorbed, 0))
     limit = np.where((mass == 0) & likelihood.varied[:count], 1 / np.maximum(reach, 1e-30), 0)
-    return Samples(method, reason, dataset, record, diagnostics, limit.reshape(len(problem.ages), -1).max(axis=1), warnings)
+    return Samples(
+        method,
+        reason,
+        dataset,
+        record,
+        diagnostics,
+        limit.reshape(len(problem.ages), -1).max(axis=1),
+        warnings,
+    )
 
 
 def _label(likelihood: Likelihood, points: Floats) -> xr.Dataset:
@@ -89,16 +116,29 @@ def _label(likelihood: Likelihood, points: Floats) -> xr.Dataset:
         return np.concatenate([mass.sum(axis=1), weights @ nodes / weights.sum(axis=1), mass.sum(axis=0)])
 
     mass, mh, mdf = np.split(np.apply_along_axis(summarise, -1, points), [ages, 2 * ages], axis=-1)
-    variables = {"mass": ((*dims, "log_age"), mass), "mh": ((*dims, "log_age"), mh), "mdf": ((*dims, "mh_node"), mdf)}
-    named = {name: (dims, points[..., index]) for index, name in enumerate(likelihood.names, likelihood.n_masses) if likelihood.varied[index]}
-    coords = dict(zip(dims, map(np.arange, points.shape), strict=False)) | {"log_age": problem.ages.young, "mh_node": nodes}
+    variables = {
+        "mass": ((*dims, "log_age"), mass),
+        "mh": ((*dims, "log_age"), mh),
+        "mdf": ((*dims, "mh_node"), mdf),
+    }
+    named = {
+        name: (dims, points[..., index])
+        for index, name in enumerate(likelihood.names, likelihood.n_masses)
+        if likelihood.varied[index]
+    }
+    coords = dict(zip(dims, map(np.arange, points.shape), strict=False)) | {
+        "log_age": problem.ages.young,
+        "mh_node": nodes,
+    }
     return xr.Dataset(variables | named, coords)
 
 
 def _diagnose(posterior: xr.Dataset, record: xr.Dataset | None, warnings: list[str]) -> dict[str, float]:
     import arviz
 
-    judged = posterior.drop_vars(["mh", "mdf"]).isel(log_age=posterior["mass"].std(("chain", "draw")).values > 0)
+    judged = posterior.drop_vars(["mh", "mdf"]).isel(
+        log_age=posterior["mass"].std(("chain", "draw")).values > 0
+    )
     ess = min(float(values.min()) for values in arviz.ess(judged).values())
     rhat = max(float(values.max()) for values in arviz.rhat(judged).values())
     divergences = 0 if record is None else int(record["diverging"].sum())
@@ -107,5 +147,7 @@ def _diagnose(posterior: xr.Dataset, record: xr.Dataset | None, warnings: list[s
     if ess < 400:
         warnings.append(f"The least effective sample size is {ess:.0f}, under 400. Raise uncertainty.draws.")
     if divergences:
-        warnings.append(f"{divergences} draws diverged, so the intervals may be too narrow. Use fewer age bins, or fix a parameter.")
+        warnings.append(
+            f"{divergences} draws diverged, so the intervals may be too narrow. Use fewer age bins, or fix a parameter."
+        )
     return {"min_ess": ess, "max_rhat": rhat, "divergences": divergences}

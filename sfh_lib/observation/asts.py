@@ -24,7 +24,13 @@ def binned_statistics(magnitude: Floats, values: Floats) -> Floats:
         end = max(int(np.searchsorted(magnitude, magnitude[start] + 0.25)), start + _LEAST_STARS)
         end = magnitude.size if magnitude.size - end < _LEAST_STARS / 2 else end
         median = np.median(values[start:end])
-        rows.append((magnitude[start:end].mean(), median, _MAD_TO_SIGMA * np.median(np.abs(values[start:end] - median))))
+        rows.append(
+            (
+                magnitude[start:end].mean(),
+                median,
+                _MAD_TO_SIGMA * np.median(np.abs(values[start:end] - median)),
+            )
+        )
         start = end
     return np.array(rows).T
 
@@ -39,36 +45,58 @@ class GaussianASTNoise(CurveNoise):
     def __init__(self, asts: ArtificialStars) -> None:
         found = np.isfinite(asts.offsets).all(axis=1)
         if found.sum() < _LEAST_STARS:
-            raise InputError(f"Only {found.sum()} artificial stars are recovered in all filters. Check noise.asts and the cuts.")
-        tables = [binned_statistics(m, d) for m, d in zip(asts.inputs[found].T, asts.offsets[found].T, strict=True)]
-        super().__init__(asts.filters, [], [_interpolated(t[0], t[2]) for t in tables], [_interpolated(t[0], t[1]) for t in tables])
+            raise InputError(
+                f"Only {found.sum()} artificial stars are recovered in all filters. Check noise.asts and the cuts."
+            )
+        tables = [
+            binned_statistics(m, d) for m, d in zip(asts.inputs[found].T, asts.offsets[found].T, strict=True)
+        ]
+        super().__init__(
+            asts.filters,
+            [],
+            [_interpolated(t[0], t[2]) for t in tables],
+            [_interpolated(t[0], t[1]) for t in tables],
+        )
         self._faintest = asts.inputs.max(axis=0)
         self._step = 0.05 if len(asts.filters) == 2 else 0.15
         self._origin = np.maximum(asts.inputs.min(axis=0), self._faintest - 20)
-        edges = [np.arange(low, high + 2 * self._step, self._step) - self._step / 2 for low, high in zip(self._origin, self._faintest, strict=True)]
+        edges = [
+            np.arange(low, high + 2 * self._step, self._step) - self._step / 2
+            for low, high in zip(self._origin, self._faintest, strict=True)
+        ]
         tried, recovered = (np.histogramdd(stars, edges)[0] for stars in (asts.inputs, asts.inputs[found]))
         # From wide to narrow: each scale corrects the one before, as far as it has the stars to do so.
         rate = np.full(tried.shape, found.mean())
         for width in np.array([2.0, 0.8, 0.35, 0.15]) / self._step:
-            excess, stars = (gaussian_filter(image, width, mode="constant") for image in (recovered - rate * tried, tried))
+            excess, stars = (
+                gaussian_filter(image, width, mode="constant") for image in (recovered - rate * tried, tried)
+            )
             rate = np.clip(rate + excess / (stars + 10 / (2 * np.pi * width**2) ** (tried.ndim / 2)), 0, 1)
         self._rate = rate
 
     def completeness(self, magnitudes: Floats) -> Floats:
-        rate = map_coordinates(self._rate, ((magnitudes - self._origin) / self._step).T, order=1, mode="nearest")
+        rate = map_coordinates(
+            self._rate, ((magnitudes - self._origin) / self._step).T, order=1, mode="nearest"
+        )
         return rate * (magnitudes <= self._faintest).all(axis=1)
 
 
 def noise_from_catalog(catalog: Catalog, limits: Mapping[str, float]) -> CurveNoise:
     """Median catalogue errors, and a logistic completeness 0.25 mag wide at each given 50% limit."""
     if catalog.errors is None or not np.isfinite(catalog.errors).any(axis=0).all():
-        raise InputError("noise.completeness_limit needs the catalogue's errors. Name them in photometry.error_columns.")
+        raise InputError(
+            "noise.completeness_limit needs the catalogue's errors. Name them in photometry.error_columns."
+        )
     for name, limit in limits.items():
         if name not in catalog.filters or not isinstance(limit, int | float):
-            raise InputError(f"noise.completeness_limit.{name} must name one of {', '.join(catalog.filters)}, and give a magnitude.")
+            raise InputError(
+                f"noise.completeness_limit.{name} must name one of {', '.join(catalog.filters)}, and give a magnitude."
+            )
     pairs = zip(catalog.magnitudes.T, catalog.errors.T, strict=True)
     errors = [_interpolated(*binned_statistics(m[np.isfinite(e)], e[np.isfinite(e)])[:2]) for m, e in pairs]
     completeness = [logistic(limits.get(name, np.inf), 0.25) for name in catalog.filters]
     noise = CurveNoise(catalog.filters, completeness, errors, [np.zeros_like] * len(errors))
-    noise.warnings = ("The noise model is approximate: it comes from the catalogue's errors and an assumed completeness, not from artificial stars.",)
+    noise.warnings = (
+        "The noise model is approximate: it comes from the catalogue's errors and an assumed completeness, not from artificial stars.",
+    )
     return noise

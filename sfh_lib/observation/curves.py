@@ -16,7 +16,13 @@ Curve = Callable[[Floats], Floats]
 class CurveNoise(NoiseModel):
     """Gaussian errors, independent between filters, and completeness curves that multiply."""
 
-    def __init__(self, filters: Sequence[str], completeness: Sequence[Curve], error: Sequence[Curve], bias: Sequence[Curve]) -> None:
+    def __init__(
+        self,
+        filters: Sequence[str],
+        completeness: Sequence[Curve],
+        error: Sequence[Curve],
+        bias: Sequence[Curve],
+    ) -> None:
         self.filters = tuple(filters)
         self._completeness, self._error, self._bias = completeness, error, bias
 
@@ -48,7 +54,11 @@ def exponential(a: float, b: float, c: float, d: float, max: float = 1.0) -> Cur
 
 def noise_from_curves(filters: Sequence[str], tables: Mapping[str, Mapping[str, Any]]) -> CurveNoise:
     """The model of the run file's [noise.FILTER] tables."""
-    forms: dict[str, Callable[..., Curve]] = {"completeness": logistic, "error": exponential, "bias": exponential}
+    forms: dict[str, Callable[..., Curve]] = {
+        "completeness": logistic,
+        "error": exponential,
+        "bias": exponential,
+    }
     usage = "completeness = { amplitude, m50, width }, and error and bias = { a, b, c, d, max }"
     curves: dict[str, list[Curve]] = {kind: [] for kind in forms}
     for name in filters:
@@ -59,11 +69,17 @@ def noise_from_curves(filters: Sequence[str], tables: Mapping[str, Mapping[str, 
                 raise InputError(f"Unknown key '{key}' in [noise.{name}]. {suggest(key, forms)}")
         for kind, form in forms.items():
             try:
-                curve = np.zeros_like if kind == "bias" and kind not in tables[name] else form(**tables[name][kind])
+                curve = (
+                    np.zeros_like
+                    if kind == "bias" and kind not in tables[name]
+                    else form(**tables[name][kind])
+                )
                 values = curve(np.linspace(0, 40, 41))
                 if not np.isfinite(values).all() or (kind == "error" and values.min() < 0):
                     raise ValueError("it must be finite, and an error cannot be negative")
             except (KeyError, TypeError, ValueError) as error:
-                raise InputError(f"noise.{name}.{kind} is missing or not valid ({error}). Write {usage}.") from error
+                raise InputError(
+                    f"noise.{name}.{kind} is missing or not valid ({error}). Write {usage}."
+                ) from error
             curves[kind].append(curve)
     return CurveNoise(filters, **curves)

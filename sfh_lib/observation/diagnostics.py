@@ -8,7 +8,9 @@ from sfh_lib.observation.asts import binned_statistics
 from sfh_lib.observation.noise import NoiseModel
 
 
-def noise_diagnostics(noise: NoiseModel, asts: ArtificialStars | None, magnitude_range: tuple[float, float]) -> xr.Dataset:
+def noise_diagnostics(
+    noise: NoiseModel, asts: ArtificialStars | None, magnitude_range: tuple[float, float]
+) -> xr.Dataset:
     """`completeness`, `bias` and `scatter` of the ASTs on (filter, magnitude), and the same with `_model`.
 
     The model is averaged over the ASTs of each bin, or without any is taken at zero colour.
@@ -26,10 +28,15 @@ def noise_diagnostics(noise: NoiseModel, asts: ArtificialStars | None, magnitude
                 continue
             values[0, band, index] = found.mean()
             if found.sum() >= 10:
-                values[1:3, band, index] = binned_statistics(np.zeros(found.sum()), offsets[found, band])[1:, 0]
+                values[1:3, band, index] = binned_statistics(np.zeros(found.sum()), offsets[found, band])[
+                    1:, 0
+                ]
         weight, mean, covariance = noise.scatter(stars)
         sigma = np.sqrt(covariance[..., band, band])
-        values[3:, band, index] = noise.completeness(stars).mean(), *((weight * one).sum(1).mean() for one in (mean[..., band], sigma))
+        values[3:, band, index] = (
+            noise.completeness(stars).mean(),
+            *((weight * one).sum(1).mean() for one in (mean[..., band], sigma)),
+        )
     names = [name + suffix for suffix in ("", "_model") for name in ("completeness", "bias", "scatter")]
     variables = {name: (("filter", "magnitude"), value) for name, value in zip(names, values, strict=True)}
     return xr.Dataset(variables, {"filter": list(noise.filters), "magnitude": centres})

@@ -25,11 +25,15 @@ class HessGrid:
     def __post_init__(self) -> None:
         for name in (*self.color, self.magnitude):
             if name not in self.filters:
-                raise InputError(f"[hess] names the filter '{name}', which the stars lack. {suggest(name, self.filters)}")
+                raise InputError(
+                    f"[hess] names the filter '{name}', which the stars lack. {suggest(name, self.filters)}"
+                )
         if len(self.color) != 2 or self.color[0] == self.color[1]:
             raise InputError("hess.color must name two different filters, blue then red.")
         if min(self.shape) < 1 or self.shape[0] * self.shape[1] > MAX_BINS:
-            raise InputError(f"hess.color_bins and hess.magnitude_bins must give from 1 to {MAX_BINS:,} bins.")
+            raise InputError(
+                f"hess.color_bins and hess.magnitude_bins must give from 1 to {MAX_BINS:,} bins."
+            )
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -38,17 +42,26 @@ class HessGrid:
     @property
     def projection(self) -> Floats:
         """(2, filter): from magnitudes to the diagram's magnitude and colour."""
-        y, blue, red = np.eye(len(self.filters))[[self.filters.index(name) for name in (self.magnitude, *self.color)]]
+        y, blue, red = np.eye(len(self.filters))[
+            [self.filters.index(name) for name in (self.magnitude, *self.color)]
+        ]
         return np.array([y, blue - red])
 
     def histogram(self, magnitudes: Floats) -> Floats:
         """Counts (magnitude, color) of stars (star, filter)."""
         # Rounded so that a colour on an edge falls on the same side whatever the floating-point error.
         y, x = np.round(self.projection @ magnitudes.T, 9)
-        row, column = (np.searchsorted(edges, values, "right") - 1 for edges, values in ((self.magnitude_edges, y), (self.color_edges, x)))
+        row, column = (
+            np.searchsorted(edges, values, "right") - 1
+            for edges, values in ((self.magnitude_edges, y), (self.color_edges, x))
+        )
         rows, columns = self.shape
         inside = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
-        return np.bincount((row * columns + column)[inside], minlength=rows * columns).reshape(self.shape).astype(float)
+        return (
+            np.bincount((row * columns + column)[inside], minlength=rows * columns)
+            .reshape(self.shape)
+            .astype(float)
+        )
 
     def mask(self, include: Sequence[Any] = (), exclude: Sequence[Any] = ()) -> Bools:
         """The bins whose centres lie in any `include` polygon (if there are any), and in no `exclude` one."""
@@ -66,4 +79,6 @@ class HessGrid:
     def coords(self) -> dict[str, Any]:
         """Bin centres and edges, for xarray."""
         edges = {"magnitude": self.magnitude_edges, "color": self.color_edges}
-        return {name: (e[1:] + e[:-1]) / 2 for name, e in edges.items()} | {f"{name}_edges": e for name, e in edges.items()}
+        return {name: (e[1:] + e[:-1]) / 2 for name, e in edges.items()} | {
+            f"{name}_edges": e for name, e in edges.items()
+        }

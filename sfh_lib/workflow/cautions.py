@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from sfh_lib.isochrones.grid import coarse_step_warning
 from sfh_lib.population.ages import LOG_T_MAX, T_MAX_GYR, to_gyr
 from sfh_lib.workflow.settings.base import grid_values
 from sfh_lib.workflow.settings.run import RunConfig
@@ -16,6 +17,8 @@ def input_warnings(stages: Stages, config: RunConfig, parameters: dict[str, floa
             yield from source.warnings if source is not None else ()
 
     grid, (ages, mh) = stages.isochrones(config), stages.nodes(config)
+    if "sigma" in parameters and (coarse := coarse_step_warning(mh, parameters["sigma"])):
+        yield coarse
     asked = grid.log_age if config.isochrones.log_age is None else grid_values(config.isochrones.log_age)
     if asked[-1] >= LOG_T_MAX - 1e-6:
         yield f"Isochrones of {T_MAX_GYR} Gyr and older were left out."

@@ -16,39 +16,59 @@ from sfh_lib.workflow.settings.model import HessSettings
 from sfh_lib.workflow.settings.noise import NoiseSettings
 
 
-def make_noise(noise: NoiseSettings, filters: Sequence[str], asts: ArtificialStars | None, catalog: Catalog | None) -> NoiseModel:
+def make_noise(
+    noise: NoiseSettings, filters: Sequence[str], asts: ArtificialStars | None, catalog: Catalog | None
+) -> NoiseModel:
     """The model of whichever source of noise is given."""
     if sum(map(bool, (asts, noise.curves, noise.completeness_limit))) != 1:
-        raise InputError("Give the noise in exactly one way: noise.asts, a [noise.FILTER] table for each filter, or noise.completeness_limit.")
+        raise InputError(
+            "Give the noise in exactly one way: noise.asts, a [noise.FILTER] table for each filter, or noise.completeness_limit."
+        )
     if noise.kernel == "empirical" and asts is None:
         raise InputError('noise.kernel = "empirical" needs artificial stars. Give noise.asts.')
     if noise.curves:
         return noise_from_curves(filters, noise.curves)
     from sfh_lib.observation.asts import GaussianASTNoise, noise_from_catalog
 
+    if asts is not None and noise.kernel == "empirical":
+        from sfh_lib.observation.empirical import EmpiricalASTNoise
+
+        return EmpiricalASTNoise(asts)
     if asts is not None:
         return GaussianASTNoise(asts)
     if catalog is None:
-        raise InputError("noise.completeness_limit needs a catalogue with errors. Give ASTs or curves in its place.")
+        raise InputError(
+            "noise.completeness_limit needs a catalogue with errors. Give ASTs or curves in its place."
+        )
     return noise_from_catalog(catalog, noise.completeness_limit)
 
 
-def make_hess_grid(hess: HessSettings, filters: Sequence[str], data: Catalog | BinnedDiagram, noise: NoiseModel | None) -> HessGrid:
+def make_hess_grid(
+    hess: HessSettings, filters: Sequence[str], data: Catalog | BinnedDiagram, noise: NoiseModel | None
+) -> HessGrid:
     """The grid, with whatever is not given taken from the stars."""
     color = tuple(hess.color or filters[:2])
     if isinstance(data, BinnedDiagram):
         if hess.color_bins is not None or hess.magnitude_bins is not None:
-            raise InputError("photometry.hess has its own bins. Remove hess.color_bins and hess.magnitude_bins.")
+            raise InputError(
+                "photometry.hess has its own bins. Remove hess.color_bins and hess.magnitude_bins."
+            )
         magnitude = hess.magnitude or data.magnitude_filter or filters[-1]
         if data.magnitude_filter not in ("", magnitude):
-            raise InputError(f"photometry.hess has {data.magnitude_filter} on its y axis. Set hess.magnitude to that.")
+            raise InputError(
+                f"photometry.hess has {data.magnitude_filter} on its y axis. Set hess.magnitude to that."
+            )
         return HessGrid(tuple(filters), color, magnitude, data.color_edges, data.magnitude_edges)
     grid = HessGrid(tuple(filters), color, hess.magnitude or filters[-1], np.arange(2.0), np.arange(2.0))
     if hess.color_bins is not None and hess.magnitude_bins is not None:
-        return replace(grid, color_edges=grid_values(hess.color_bins), magnitude_edges=grid_values(hess.magnitude_bins))
+        return replace(
+            grid, color_edges=grid_values(hess.color_bins), magnitude_edges=grid_values(hess.magnitude_bins)
+        )
     stars = data.magnitudes[:: len(data.magnitudes) // 200_000 + 1]
     if not len(stars):
-        raise InputError("There are no stars from which to choose the bins. Check the photometry and its cuts.")
+        raise InputError(
+            "There are no stars from which to choose the bins. Check the photometry and its cuts."
+        )
     y, x = grid.projection @ stars.T
     if hess.magnitude_bins is None:
         bright, faint = np.percentile(y, [0.05, 99])

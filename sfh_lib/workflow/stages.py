@@ -15,7 +15,7 @@ import xarray as xr
 
 from sfh_lib.arrays import Floats
 from sfh_lib.disk_cache import Arrays, cached_arrays
-from sfh_lib.errors import InputError
+from sfh_lib.errors import InputError, suggest
 from sfh_lib.io.records import ArtificialStars, BinnedDiagram, Catalog
 from sfh_lib.isochrones.extinction import extinction_ratios
 from sfh_lib.isochrones.grid import IsochroneGrid
@@ -252,6 +252,12 @@ class Stages:
             raise InputError(
                 "population.distance_modulus is not set. Give the galaxy's true distance modulus."
             )
+        known = [name for one in config.all_diagrams for name in one.filters]
+        for name in population.extinction_ratios:
+            if name not in known:
+                raise InputError(
+                    f"population.extinction_ratios names the unused filter '{name}'. {suggest(name, known)}"
+                )
         av = population.av - grid.av_applied
         filters = config.all_diagrams[diagram].filters
         ratios = extinction_ratios(filters, population.extinction_ratios, bool(av or population.dav))

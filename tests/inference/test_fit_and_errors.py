@@ -1,0 +1,185 @@
+"""Fits and errors on small invented problems, against finite differences, scipy and closed forms."""
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+from sfh_lib.errors import Cancelled
+from sfh_lib.inference.goodness import goodness_of_fit
+from sfh_lib.inference.history import history, tau
+from sfh_lib.inference.likelihood import Likelihood, neg_log_plr
+from sfh_lib.inference.optimise import fit
+from sfh_lib.inference.posterior import Posterior, jacobian_mode
+from sfh_lib.inference.problem import Background, Extra, Problem
+from sfh_lib.inference.uncertainty import sample
+from sfh_lib.population.ages import AgeBins
+from sfh_lib.population.metallicity import make_relation, node_weights
+from sfh_lib.runtime import Monitor
+
+
+def invented(model="linear", n_ages=6, n_mh=12, extra=False, **options):
+    """Blobs that move one way with age and another with metallicity."""
+    ages, mh = AgeBins.from_young_edges(np.linspace(9, 10, n_ages)), np.linspace(-2, -0.3, n_mh)
+    y, x = np.mgrid[0:1:25j, 0:1:25j].reshape(2, -1)
+    age, metal = np.linspace(0, 1, n_ages)[:, None, None], np.linspace(0, 1, n_mh)[:, None]
+    base = np.exp(-((y - age) ** 2 + (x - metal) ** 2) / (2 * 0.05**2)) / 10
+    mass = 3000 * node_weights(mh, -1.7 + 0.08 * (13.7 - ages.age_gyr), 0.15)[0]
+    counts = np.random.default_rng(1).poisson(np.tensordot(mass, base) + 0.3).astype(float)
+    parts = np.array([base, base * (x - 0.3)][: 1 + extra], np.float32)
+    relation = None if model == "free" else make_relation(model, mh_range=(mh[0], mh[-1]))
+    extras = [Extra("tilt", 0.0, -0.5, 0.5, 0.2, (0.0, 0.3))][:extra]
+    return Problem(
+        counts,
+        parts,
+        ages,
+        mh,
+        relation,
+        extras=extras,
+        backgrounds=[Background("background", np.ones(x.size))],
+        **options,
+    )
+
+
+def vector(problem, likelihood):
+    best = fit(problem)
+    mass = best.mass.sum(axis=1) if problem.relation else best.mass.ravel()
+    return np.concatenate([mass, [best.parameters[name] for name in likelihood.names]])
+
+
+def separate(counts):
+    """A bin for each age, so that each mass has a gamma posterior."""
+    ages = AgeBins.from_young_edges(np.linspace(9, 10, len(counts)))
+    return Problem(
+        np.array(counts, float), np.eye(len(counts), dtype=np.float32)[None, :, None], ages, np.array([-1.0])
+    )
+
+
+def test_known_values():
+    model = np.repeat([1.5, 3, 3], 3)
+    assert neg_log_plr(np.repeat([1, 2, 2], 3), model) == pytest.approx(1.4180233783775342)
+    assert neg_log_plr(np.repeat([0, 2, 2], 3), model) == pytest.approx(5.634418702702026)
+    ages = AgeBins(np.array([8, 8.5, 9, 9.5, 10, 10.13]))
+    assert tau(ages, np.array([0.2, 0.4, 0.2, 0.1, 0.1]), 50) == pytest.approx(0.8290569415)
+
+
+@pytest.mark.parametrize("model", ["free", "linear", "log", "freeform", "mass_metallicity"])
+def test_value_and_gradient_match_plain_float64_and_finite_differences(model):
+    problem = invented(model, extra=True)
+    likelihood = Likelihood(problem)
+    x = vector(problem, likelihood) * np.random.default_rng(2).uniform(0.9, 1.1, likelihood.lower.size)
+    parts = problem.parts.astype(float)
+
+    def plain(x):
+        image = np.tensordot(likelihood.masses(x), parts[0] + x[-1] * parts[1]) + x[likelihood.n_masses]
+        return neg_log_plr(problem.counts, image) + 0.5 * (x[-1] / 0.3) ** 2
+
+    point, steps = likelihood.evaluate(x), 1e-5 * np.minimum(np.abs(x) + 0.01, likelihood.step)
+    numeric = np.array([(plain(x + step) - plain(x - step)) / 2 for step in np.diag(steps)]) / steps
+    assert point.value == pytest.approx(plain(x), abs=0.005)
+    np.testing.assert_allclose(point.gradient, numeric, rtol=2e-3, atol=1e-4)
+
+
+@pytest.mark.parametrize("prior", ["flat", "sparse"])
+def test_the_posterior_gradient_matches_finite_differences(prior):
+    problem = invented(extra=True)
+    likelihood = Likelihood(problem)
+    posterior = Posterior(
+        likelihood, *jacobian_mode(likelihood, likelihood.evaluate(vector(problem, likelihood))), prior
+    )
+    z = np.random.default_rng(3).standard_normal(posterior.size)
+    numeric = [(posterior(z + step)[0] - posterior(z - step)[0]) / 0.2 for step in 0.1 * np.eye(z.size)]
+    np.testing.assert_allclose(posterior(z)[1], numeric, atol=0.02)
+
+
+@pytest.mark.parametrize(
+    "problem", [invented(), invented("free"), invented("free", 20, 30)], ids=["linear", "free", "600 free"]
+)
+def test_the_fit_reaches_the_optimum_of_lbfgsb(problem):
+    likelihood, best = Likelihood(problem), fit(problem)
+    start = np.array([300.0] * likelihood.n_masses + [1.0, 0.05, -1.5, 0.2][: len(likelihood.names)])
+    scale = np.abs(start)
+
+    def objective(u):
+        point = likelihood.evaluate(u * scale)
+        return point.value, point.gradient * scale
+
+    bounds = optimize.Bounds(likelihood.lower / scale + 1e-9, likelihood.upper / scale)
+    found = optimize.minimize(
+        objective, start / scale, jac=True, bounds=bounds, method="L-BFGS-B", options={"ftol": 1e-14}
+    )
+    assert best.converged
+    assert found.fun - 0.5 < best.deviance / 2 < found.fun + 0.01
+
+
+def test_fixed_parameters_stay_and_an_unfinished_fit_says_so(monkeypatch):
+    problem = invented(start={"sigma": 0.2, "alpha": 0.05}, fixed=("sigma", "alpha"))
+    assert fit(problem).parameters.items() >= {"sigma": 0.2, "alpha": 0.05}.items()
+    monkeypatch.setattr("sfh_lib.inference.optimise._MAX_STEPS", 1)
+    unfinished = fit(problem)
+    assert not unfinished.converged
+    assert "did not converge" in unfinished.warnings[0]
+
+
+def test_stars_that_no_template_reaches_are_reported():
+    problem = separate([5, 7, 3])
+    problem.parts[0, 2] = 0
+    assert any("1 bins hold 3 stars" in warning for warning in fit(problem).warnings)
+
+
+@pytest.mark.parametrize(("prior", "shape"), [("flat", 1.0), ("sparse", 0.1)])
+def test_nuts_reproduces_gamma_posteriors(prior, shape):
+    counts = [0, 2, 10, 200]
+    problem = separate(counts)
+    best = fit(problem)
+    samples = sample(problem, best, "auto", prior, draws=1000)
+    assert samples.method == "nuts"
+    for index, count in enumerate(counts):
+        assert (
+            stats.kstest(
+                samples.posterior["mass"][..., index].values.ravel(), stats.gamma(count + shape).cdf
+            ).statistic
+            < 0.05
+        )
+    empty = history(problem.ages, best.mass, problem.mh_nodes, samples, samples.upper_limit).isel(log_age=0)
+    assert empty["upper_limit"] and empty["mass_lo"] == 0 and empty["mass_hi"] > 0.49
+
+
+def test_three_methods_agree_on_a_rich_problem():
+    problem = invented(n_ages=8)
+    best = fit(problem)
+    found = [sample(problem, best, method, draws=400) for method in ("auto", "nuts", "ensemble")]
+    assert found[0].method == "hessian"
+    for name in ("mass", "alpha", "beta", "sigma"):
+        hessian, *others = (
+            one.posterior[name].quantile([0.16, 0.84], ("chain", "draw")).values for one in found
+        )
+        assert np.abs((others - hessian) / (hessian[1] - hessian[0])).max() < 0.13
+
+
+@pytest.mark.parametrize("method", ["hessian", "nuts", "ensemble"])
+def test_seeded_runs_repeat(method):
+    problem = separate([30, 50])
+    first, again, other = (
+        sample(problem, fit(problem), method, draws=20, seed=seed).posterior for seed in (1, 1, 2)
+    )
+    assert first.equals(again) and not first.equals(other)
+
+
+@pytest.mark.parametrize("method", ["nuts", "ensemble"])
+def test_sampling_can_be_cancelled(method):
+    problem = separate([30, 50])
+    monitor = Monitor(lambda stage, fraction: monitor.cancel() if fraction else None)
+    with pytest.raises(Cancelled):
+        sample(problem, fit(problem), method, draws=100_000, monitor=monitor)
+
+
+def test_merged_bins_keep_the_mass():
+    problem = separate([10, 20, 30])
+    merged = history(problem.ages, fit(problem).mass, problem.mh_nodes, merge_log_age=np.array([9.0, 10.0]))
+    np.testing.assert_allclose(merged["mass"], [30, 30], rtol=1e-3)
+
+
+def test_the_deviance_of_true_models_is_standard_normal():
+    model, rng = np.geomspace(1e-3, 300, 500), np.random.default_rng(4)
+    z = [goodness_of_fit(rng.poisson(model), model, 0)["z"] for _ in range(400)]
+    assert abs(np.mean(z)) < 0.15 and abs(np.std(z) - 1) < 0.1
