@@ -241,7 +241,7 @@ def test_cancel_and_a_bad_upload_keep_the_fit(context, crater_url, tmp_path):
     assert tab.settled().drawn("sfr") == history
 
     tab.page.get_by_text("8. Uncertainties").click()
-    tab.page.locator(".uncertainty-method select").select_option("ensemble")
+    tab.page.locator(".uncertainty-method select").select_option("nuts")
     tab.page.get_by_text("More", exact=True).last.click()
     tab.type("uncertainty-draws", "100000")
     tab.press("Fit")
