@@ -1,4 +1,4 @@
-"""Time and memory to load and bin a catalogue and its artificial star tests, at growing sizes.
+"""Time and memory to load and bin a catalogue and its artificial star tests, at two sizes.
 
 Run as `python benchmarks/large_catalog.py`. Each size is measured in a process of its own.
 """
@@ -16,7 +16,7 @@ from sfh_lib.workflow.inputs import load_asts, load_catalog
 from sfh_lib.workflow.observe import make_hess_grid, make_noise
 from sfh_lib.workflow.settings.run import RunConfig
 
-SIZES = (500_000, 1_500_000, 5_000_000)
+SIZES = (500_000, 5_000_000)
 BLOCK = 100_000
 
 
