@@ -21,7 +21,7 @@ numbers and ranges, which gives bins of any widths.
 |---|---|
 | `name` | The object's name, for plots and reports. |
 | `format_version` | {RUN_FORMAT_VERSION}, the default. A file from a newer release is refused. |
-| `[[diagrams]]` | A further diagram, fitted with the same history. It takes its own `name`, `[diagrams.photometry]` or \
+| `[[diagrams]]` | A further diagram, fitted with the same history. It has a `name`, `[diagrams.photometry]` or \
 `[diagrams.simulate]`, `[diagrams.noise]`, `[diagrams.hess]` and `[diagrams.background]`, and a `scale`: the mass that \
 it covers over the first diagram's (1 by default), or `"fit"`. |
 """

@@ -60,7 +60,8 @@ def history(
     `compare` holds other histories, each with a `name` attribute.
     """
     dims = ["age_gyr", quantity]
-    layers = [band(*shape, dims, name, color) for name, color, shape in bands(sfh, quantity, systematics)]
+    shapes = bands(sfh, quantity, systematics)
+    layers = [band(x, low, high, dims, name, color) for name, color, (x, low, high) in shapes]
     lines = [(sfh, "Best fit", BLACK, "solid")] + ([] if truth is None else [(truth, "Truth", RED, "dashed")])
     lines += [(one, one.attrs["name"], SERIES[i % len(SERIES)], "solid") for i, one in enumerate(compare)]
     layers += [

@@ -28,7 +28,7 @@ class Overlay(pn.viewable.Viewer):
         self._job.param.watch(self._report, "error")
         self._reads: Any = None
         self._base: tuple[list[Track], float, float, Floats] | None = None
-        look = {"margin": (0, 10), "align": "center"}
+        look: dict[str, object] = {"margin": (0, 10), "align": "center"}
         self._ages = pn.widgets.TextInput(label="Ages (Gyr)", value="1, 3, 10", width=130, **look)
         self._mh = pn.widgets.FloatInput(label="[M/H] (dex)", value=-1.5, step=0.1, width=90, **look)
         look |= {"step": 0.01, "sizing_mode": "stretch_width"}

@@ -60,7 +60,8 @@ def fit(problem: Problem, monitor: Monitor | None = None) -> Fit:
     bare = (problem.counts > 0) & (model < 1e-6)
     if bare.any():
         warnings.append(
-            f"{bare.sum()} bins hold {problem.counts[bare].sum():.0f} stars where the model has none. Add a background, or mask them."
+            f"{bare.sum()} bins hold {problem.counts[bare].sum():.0f} stars where the model has none. "
+            "Add a background, or mask them."
         )
     unseen = int((~likelihood.varied[: likelihood.n_masses]).sum())
     if unseen:
@@ -82,7 +83,8 @@ def fit(problem: Problem, monitor: Monitor | None = None) -> Fit:
         outside = mass[(mu < nodes[0] - 0.01) | (mu > nodes[-1] + 0.01)].sum() / mass.sum()
         if outside > 0.01:
             warnings.append(
-                f"The age-metallicity relation leaves the isochrone grid for {outside:.0%} of the mass. Widen isochrones.mh."
+                f"The age-metallicity relation leaves the isochrone grid for {outside:.0%} of the mass. "
+                "Widen isochrones.mh."
             )
     parameters = dict(zip(likelihood.names, x[likelihood.n_masses :].tolist(), strict=True))
     n_free = int((free & (x != 0)).sum())

@@ -75,7 +75,8 @@ def ensemble(
 
     if posterior.size > _MAX_ENSEMBLE:
         raise InputError(
-            f'The ensemble sampler suits up to {_MAX_ENSEMBLE} parameters, not {posterior.size}. Use uncertainty.method = "nuts".'
+            f"The ensemble sampler suits up to {_MAX_ENSEMBLE} parameters, not {posterior.size}. "
+            'Use uncertainty.method = "nuts".'
         )
     walkers, thin = max(2 * posterior.size + 8, chains), max(posterior.size // 2, 2)
     sampler = emcee.EnsembleSampler(

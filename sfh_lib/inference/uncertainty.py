@@ -17,7 +17,7 @@ from sfh_lib.runtime import Monitor
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Draws from the posterior. `upper_limit` is the mass, by age, that would raise the deviance by 1 if the bin is empty."""
+    """Draws from the posterior. `upper_limit` is the mass that would raise the deviance by 1 in each empty bin."""
 
     method: str
     reason: str
@@ -83,17 +83,13 @@ def sample(
     if added > 1:
         mend = ' Try uncertainty.prior = "sparse", or fewer templates.' if prior == "flat" else ""
         warnings.append(
-            f"The {prior} prior adds stars to empty bins, which moves the mass {float(added):.1f} sigma from the best fit, and the other intervals too.{mend}"
+            f"The {prior} prior adds stars to empty bins, which moves the mass {float(added):.1f} sigma "
+            f"from the best fit, and the other intervals too.{mend}"
         )
 
-    # Along one mass, with the curvature that is left once the populated ones have made room for it.
+    # Along one mass with the rest held, from the slope and curvature at zero.
     slope = np.maximum(best.gradient[:count], 0)
-    filled = np.flatnonzero(likelihood.varied & (best.x > likelihood.lower) & (best.x < likelihood.upper))
-    matrix, place = best.curvature(np.arange(mode.size)), np.arange(count)
-    absorbed = ((covariance_root(matrix[np.ix_(filled, filled)]) @ matrix[np.ix_(filled, place)]) ** 2).sum(
-        axis=0
-    )
-    reach = slope + np.sqrt(slope**2 + np.maximum(np.diag(matrix)[:count] - absorbed, 0))
+    reach = slope + np.sqrt(slope**2 + np.diag(best.curvature(np.arange(count))))
     limit = np.where((mass == 0) & likelihood.varied[:count], 1 / np.maximum(reach, 1e-30), 0)
     return Samples(
         method,

@@ -1,7 +1,6 @@
 """Noise measured from artificial stars, or guessed from a catalogue's errors."""
 
 from collections.abc import Mapping
-from functools import partial
 
 import numpy as np
 from scipy.ndimage import gaussian_filter, map_coordinates
@@ -36,7 +35,7 @@ def binned_statistics(magnitude: Floats, values: Floats) -> Floats:
 
 
 def _interpolated(x: Floats, y: Floats) -> Curve:
-    return partial(np.interp, xp=x, fp=y)
+    return lambda magnitude: np.interp(magnitude, x, y)
 
 
 class GaussianASTNoise(CurveNoise):
@@ -97,6 +96,7 @@ def noise_from_catalog(catalog: Catalog, limits: Mapping[str, float]) -> CurveNo
     completeness = [logistic(limits.get(name, np.inf), 0.25) for name in catalog.filters]
     noise = CurveNoise(catalog.filters, completeness, errors, [np.zeros_like] * len(errors))
     noise.warnings = (
-        "The noise model is approximate: it comes from the catalogue's errors and an assumed completeness, not from artificial stars.",
+        "The noise model is approximate: it comes from the catalogue's errors and an assumed completeness, "
+        "not from artificial stars.",
     )
     return noise

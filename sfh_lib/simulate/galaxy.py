@@ -149,7 +149,7 @@ class Galaxy:
             width = np.maximum(np.diff(ranks), 0)
             ends = np.cumsum(rng.poisson(mass[:, None] * kind.per_mass * width * ceiling))
             for first in range(0, ends[-1], _SYSTEMS_AT_ONCE):
-                counts = np.diff(np.clip(ends, first, first + _SYSTEMS_AT_ONCE), prepend=first)
+                counts = np.diff(np.clip(ends, first, first + _SYSTEMS_AT_ONCE), prepend=first).astype(int)
                 curve, part = np.divmod(np.repeat(np.arange(ends.size), counts), _MASS_SLICES)
                 rank = ranks[curve, part] + rng.random(curve.size) * width[curve, part]
                 yield curve, kind.masses(rank, heaviest[curve], rng), ceiling[curve, part]

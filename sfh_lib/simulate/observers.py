@@ -32,7 +32,7 @@ class ModelObserver:
 
     def ceiling(self, brightest: Floats) -> Floats:
         """The greatest completeness of stars no brighter than `brightest`, (..., filter), in any filter."""
-        place = np.minimum((brightest - self._first) / self._step, self._table.shape[0] - 1)
+        place = np.minimum((brightest - self._first) / self._step, len(self._table) - 1)
         bound = self._table[tuple(np.moveaxis(np.maximum(place, 0).astype(int), -1, 0))]
         return np.where(place.min(axis=-1) < 0, 1.0, np.minimum((bound + 1e-6) * self.margin, 1.0))
 

@@ -29,8 +29,8 @@ def _normal_cdf(z: float) -> float:
 @kernel
 def _span(edges: Floats, mean: float, sigma: float) -> tuple[int, int]:
     """The first bin that a Gaussian reaches, and one past the last."""
-    first = max(np.searchsorted(edges, mean - REACH * sigma, side="right") - 1, 0)
-    return int(first), int(min(np.searchsorted(edges, mean + REACH * sigma, side="right"), edges.size - 1))
+    first = max(int(np.searchsorted(edges, mean - REACH * sigma, side="right")) - 1, 0)
+    return first, min(int(np.searchsorted(edges, mean + REACH * sigma, side="right")), edges.size - 1)
 
 
 @kernel

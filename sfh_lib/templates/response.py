@@ -99,7 +99,7 @@ class Response:
         zones = slice(first, last + 1)
 
         narrowest = sigma.min(axis=within)[zones]
-        self.node_steps = np.minimum(np.maximum(0.6 * narrowest, bins / 16), _WIDEST_STEP)
+        self.node_steps = np.minimum(np.maximum(0.55 * narrowest, bins / 16), _WIDEST_STEP)
         margins = np.abs(probes[..., 2] - x[..., None]) + REACH * sigma[..., 1]
         self.color_margins = np.minimum(
             margins.max(axis=within)[zones] + 0.05, _MARGIN_MAG + abs(self._streak[1])

@@ -59,7 +59,8 @@ def assemble(
     if samples is not None:
         posterior = samples.posterior
         if BINARY_SHARE in posterior:
-            posterior = posterior.assign(binary_fraction=stars.binaries.fraction(posterior[BINARY_SHARE]))
+            share = posterior[BINARY_SHARE]
+            posterior = posterior.assign(binary_fraction=(share.dims, stars.binaries.fraction(share.values)))
             posterior = posterior.drop_vars(BINARY_SHARE)
         by_age, by_mh = (posterior[name].transpose("chain", "draw", ...).values for name in ("mass", "mdf"))
         derived = _headline(ages, mh, by_age, by_mh, percents)
@@ -154,7 +155,7 @@ def _headline(
 
 
 def _marginal_intervals(grid: xr.Dataset, warnings: list[str]) -> dict[str, Floats]:
-    intervals = {}
+    intervals: dict[str, Floats] = {}
     for name in map(str, grid["deviance"].dims):
         chance = grid[f"marginal_{name}"].values
         if chance.size == 1:

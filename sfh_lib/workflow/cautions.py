@@ -13,7 +13,7 @@ def input_warnings(stages: Stages, config: RunConfig, parameters: dict[str, floa
     """Sentences for `Result.warnings`; some may repeat."""
     for index in range(len(config.all_diagrams)):
         sources = (stages.data(config, index), stages.asts(config, index), stages.noise(config, index))
-        for source in (*sources, stages.isochrones(config, index)):
+        for source in (*sources, stages.field(config, index), stages.isochrones(config, index)):
             yield from source.warnings if source is not None else ()
 
     grid, (ages, mh) = stages.isochrones(config), stages.nodes(config)

@@ -114,7 +114,7 @@ def _metallicities(
     """The weight of each (age, node), and the true parameters."""
     table = dict(settings.metallicity)
     if table.get("model") == "single":
-        mh = table.get("mh")
+        mh = table.get("mh", np.nan)
         node = np.isclose(mh_nodes, mh if is_number(mh) else np.nan, atol=1e-6)
         if set(table) != {"model", "mh"} or not node.any():
             raise InputError(

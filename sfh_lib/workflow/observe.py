@@ -22,7 +22,8 @@ def make_noise(
     """The model of whichever source of noise is given."""
     if sum(map(bool, (asts, noise.curves, noise.completeness_limit))) != 1:
         raise InputError(
-            "Give the noise in exactly one way: noise.asts, a [noise.FILTER] table for each filter, or noise.completeness_limit."
+            "Give the noise in exactly one way: noise.asts, a [noise.FILTER] table for each filter, "
+            "or noise.completeness_limit."
         )
     if noise.kernel == "empirical" and asts is None:
         raise InputError('noise.kernel = "empirical" needs artificial stars. Give noise.asts.')

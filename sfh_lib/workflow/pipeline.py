@@ -44,14 +44,15 @@ class Pipeline(Stages):
         settings = config.to_dict() | {"name": None, "uncertainty": None, "systematics": None}
         solution, timings = self._remember("fit", None, [settings, data, inputs], fit)
 
+        errors = config.uncertainty
+        options = (errors.prior, errors.draws, errors.chains, errors.seed)
+
         def draw() -> tuple[Samples, float]:
             start = time.perf_counter()
             problem = build_problem(self, solution.config, monitor, derivatives(self, solution, monitor))
-            drawn = sample(problem, solution.fit, method, *options, monitor=monitor)
+            drawn = sample(problem, solution.fit, method, *options, monitor)
             return drawn, time.perf_counter() - start
 
-        errors = config.uncertainty
-        options = (errors.prior, errors.draws, errors.chains, errors.seed)
         samples, seconds = None, 0.0
         if method != "none" and config.metallicity.model != "single":
             samples, seconds = self._remember("samples", None, [solution, method, options], draw)

@@ -100,8 +100,9 @@ def build_problem(
         own = owner == index
         if not counts[index][reached[own]].any():
             raise InputError(
-                f"The isochrones miss the stars of the diagram{f' (number {index + 1})' if index else ''}: no template "
-                f"reaches a bin that holds one. Check population.distance_modulus ({config.population.distance_modulus}), "
+                f"The isochrones miss the stars of the diagram{f' (number {index + 1})' if index else ''}: "
+                "no template reaches a bin that holds one. "
+                f"Check population.distance_modulus ({config.population.distance_modulus}), "
                 "the order of the filters, the ages and the completeness."
             )
         if diagram.scale == "fit":

@@ -100,8 +100,8 @@ class Result:
 
         if self.posterior is None:
             raise InputError('This fit has no draws. Run it with an uncertainty.method other than "none".')
-        names = ("posterior", "sample_stats")
-        return arviz.InferenceData(**{name: self._groups[name] for name in names if name in self._groups})
+        groups: dict[str, Any] = {"posterior": self.posterior, "sample_stats": self.sample_stats}
+        return arviz.InferenceData(**{name: group for name, group in groups.items() if group is not None})
 
     def save(self, path: str | Path) -> None:
         """Write a netCDF file. An earlier file at `path` is replaced only once the new one is whole."""

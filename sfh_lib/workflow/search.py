@@ -6,7 +6,7 @@ For errors, the templates are taken as linear in these values around the optimum
 
 import itertools
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -89,11 +89,11 @@ def solve(stages: Stages, config: RunConfig, monitor: Monitor) -> Solution:
     from scipy.optimize import Bounds, minimize
 
     with stages.scratch_templates():
-        costs = []
+        costs: list[Any] = []
         for index, point in enumerate(points):
             monitor.report("Mapping " + ", ".join(axes), index / len(points))
             cost, found = evaluate(point)
-            costs.append(found.deviance_grid + cost - found.deviance if single else cost)
+            costs.append(cost if found.deviance_grid is None else found.deviance_grid + cost - found.deviance)
         options = {"initial_tr_radius": 0.5, "final_tr_radius": 0.01, "maxfev": 60 * len(axes)}
         limits = Bounds(np.zeros(len(axes)), (high - low) / step)
         refined = minimize(
@@ -120,7 +120,7 @@ def derivatives(stages: Stages, solution: Solution, monitor: Monitor) -> list[tu
     """For each searched value, its `Extra` and the templates' derivative, by central differences."""
     config = solution.config
     share = stages.stars(config).binaries.mass_share(config.population.binary_fraction)
-    found = []
+    found: list[tuple[Extra, Floats]] = []
     for name, value in solution.values.items():
         step = SEARCHED[name].derivative
         ends = np.clip([value - step, value + step], *PopulationSettings.param[name].bounds)
@@ -181,7 +181,7 @@ def _map(stages: Stages, config: RunConfig, axes: dict[str, Floats], deviance: F
         ages, mh = stages.nodes(config)
         axes = axes | {"log_age": np.log10(ages.age_gyr) + 9, "mh": mh}
     grid = xr.Dataset({"deviance": (list(axes), deviance)}, axes)
-    chance = np.exp((grid["deviance"].min() - grid["deviance"]) / 2)
+    chance = grid["deviance"].copy(data=np.exp((deviance.min() - deviance) / 2))
     for name, axis in axes.items():
         chance = chance * xr.DataArray(np.diff(cell_edges(axis)) if axis.size > 1 else [1.0], dims=name)
     for name in axes:

@@ -210,6 +210,16 @@ class Stages:
         labels = {"name": own.name, "color_label": " - ".join(hess.color), "magnitude_label": hess.magnitude}
         return xr.Dataset({"observed": (dims, counts), "used": (dims, used)}, hess.coords(), labels)
 
+    def field(self, config: RunConfig, diagram: int = 0) -> Catalog | None:
+        """The stars of background.file, if there is one."""
+        own = config.all_diagrams[diagram]
+        if not own.background.file:
+            return None
+        photometry = config.updated({}).all_diagrams[diagram].photometry
+        photometry.filters = list(own.filters)
+        reads = [own.background.to_dict(), photometry.to_dict(), _stamps(own.background.file)]
+        return self._remember("field", diagram, reads, lambda: load_field(own.background, photometry))
+
     def background(self, config: RunConfig, diagram: int = 0) -> Floats | None:
         """The background's (magnitude, color) counts at a scale of 1: for a flat one, a star in an average bin."""
         own, hess = config.all_diagrams[diagram], self.hess_grid(config, diagram)
@@ -222,13 +232,14 @@ class Stages:
             return None
         noise = self.noise(config, diagram) if settings.apply_noise else None
 
+        field = self.field(config, diagram)
+
         def build() -> Floats:
             if settings.model == "flat":
                 area = np.outer(np.diff(hess.magnitude_edges), np.diff(hess.color_edges))
                 return area / area.mean()
-            photometry = config.updated({}).all_diagrams[diagram].photometry
-            photometry.filters = list(own.filters)
-            stars = load_field(settings, photometry).magnitudes
+            assert field is not None
+            stars = field.magnitudes
             if noise is None:
                 return field_density(hess, stars, settings.smoothing)
             from scipy.ndimage import gaussian_filter
@@ -236,13 +247,7 @@ class Stages:
             seen = Response(hess, noise).integrate(stars, np.ones((len(stars), 1)))[0]
             return gaussian_filter(seen, settings.smoothing, mode="reflect")
 
-        reads = [
-            settings.to_dict(),
-            own.photometry.to_dict(),
-            hess,
-            noise,
-            _stamps(*filter(None, [settings.file])),
-        ]
+        reads = [settings.to_dict(), hess, noise, field]
         return self._remember("background", diagram, reads, build)
 
     def _offsets(self, config: RunConfig, diagram: int) -> tuple[Floats, Floats]:
@@ -310,7 +315,7 @@ class Stages:
 
         def pack() -> Arrays:
             built.append(self._build_templates(config, diagram, monitor))
-            arrays = {}
+            arrays: Arrays = {}
             for part in ("single", "binary"):
                 values = built[0][part].values.reshape(-1)
                 filled = values != 0

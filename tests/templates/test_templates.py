@@ -95,7 +95,7 @@ def test_further_physics_matches_the_simulator(pipeline, changes):
 @pytest.mark.parametrize("geometry", GEOMETRIES)
 @pytest.mark.parametrize("population", POPULATIONS)
 def test_half_size_bins_sum_to_full_size_ones(pipeline, population, geometry, error):
-    config = ssp(population, geometry, error)
+    config = ssp(population, geometry, error, simulate__mass=1e4)
     halved = config.updated({"hess.color_bins.step": 0.02, "hess.magnitude_bins.step": 0.05})
     full, half = expected(pipeline, config), expected(pipeline, halved)
     summed = half.reshape(full.shape[0], 2, full.shape[1], 2).sum(axis=(1, 3))
@@ -105,7 +105,7 @@ def test_half_size_bins_sum_to_full_size_ones(pipeline, population, geometry, er
 @pytest.mark.parametrize("geometry", ["red on y", "blue on y"])
 @pytest.mark.parametrize("population", POPULATIONS)
 def test_the_lattice_matches_direct_integration(pipeline, population, geometry):
-    config = ssp(population, geometry)
+    config = ssp(population, geometry, simulate__mass=1e4)
     direct = TemplateBuilder(pipeline.hess_grid(config), pipeline.noise(config), direct=True)
     plain, fast = direct.build(pipeline.stars(config)), pipeline.templates(config)
     for part in ("single", "binary"):
@@ -119,6 +119,7 @@ def test_a_diagram_that_holds_every_star_counts_the_imf(pipeline, geometry, erro
         "old",
         geometry,
         error,
+        simulate__mass=100,
         population__distance_modulus=5.0,
         hess__color_bins={"start": -1.0, "stop": 9.0, "step": 0.2},
         hess__magnitude_bins={"start": -2.0, "stop": 22.0, "step": 0.4},

@@ -79,7 +79,7 @@ class Table(param.Parameterized):
             raise InputError(f"'{where}' must be a table: write [{where}] above its keys.")
         table = cls()
         for key, value in values.items():
-            if key not in cls.keys():
+            if key not in cls.keys():  # noqa: SIM118
                 raise InputError(f"Unknown key '{key}' in [{where}]. {suggest(key, cls.keys())}")
             parameter = cls.param[key]
             try:

@@ -40,7 +40,7 @@ class NoiseSettings(Table):
             curves = {
                 key: value
                 for key, value in values.items()
-                if key not in cls.keys() and isinstance(value, dict)
+                if key not in cls.param and isinstance(value, dict)
             }
             if curves:
                 values = {key: value for key, value in values.items() if key not in curves} | {

@@ -9,7 +9,6 @@ from sfh_lib.isochrones.library import describe_isochrones
 
 # format, rows, isochrones, filters; then of the first isochrone: log age, [M/H], first mass, a filter, its
 # first magnitude. The values are those printed in the files.
-# ruff: noqa: E501
 # fmt: off
 READ = {
     "10500z0009900y248P00O0D0E0.isc_acs": ("basti", 2100, 1, 7, 10.0212, -1.2, 0.1, "F814W", 11.6337),
