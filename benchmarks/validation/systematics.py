@@ -32,13 +32,14 @@ def experiment(mocks):
     pipeline = Pipeline(disk_cache=False)
     known = pipeline.run(config)
     problem = build_problem(pipeline, config, Monitor())
-    curves, unconverged = [], 0
+    curves, unconverged, warm = [], 0, fit(problem)
     for seed, draw in enumerate(draw_assumptions(config), start=2):
         true = {name: draw[name] for name in ASSUMED}
         mock = pipeline.observed(config.updated({"simulate.seed": seed, "simulate.population": true}))
-        best = fit(replace(problem, counts=mock["observed"].values[mock["used"].values].astype(float)))
+        counts = mock["observed"].values[mock["used"].values].astype(float)
+        best = fit(replace(problem, counts=counts), warm)
         sfh = history(problem.ages, best.mass, problem.mh_nodes, None, None)
-        curves.append([sfh["cum_sfh"].values, sfh["mh"].values])
+        curves.append([sfh["cum_sfh"].values, np.where(sfh["mass"] > 0, sfh["mh"], best.mu)])
         unconverged += not best.converged
     cost = {"wall_s": time.perf_counter() - began, "cpu_s": time.process_time() - cpu, "cores": n_threads()}
     return known, np.array(curves).transpose(1, 0, 2), unconverged, cost
@@ -48,7 +49,7 @@ def run(mocks=1000):
     known, curves, unconverged, cost = experiment(mocks)
     age_gyr = 10 ** (known.sfh["log_age"].values - 9)
     random = [(known.sfh[f"{name}_hi"] - known.sfh[f"{name}_lo"]).values / 2 for name in ("cum_sfh", "mh")]
-    low, high = np.nanquantile(curves, (0.16, 0.84), axis=1)
+    low, high = np.quantile(curves, (0.16, 0.84), axis=1)
     spread = (high - low) / 2
     rows = []
     for young, old in ((0.1, 1), (1, 4), (4, 6), (6, 11), (11, 13.7), (1, 13.7)):

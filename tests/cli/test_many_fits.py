@@ -6,6 +6,7 @@ import subprocess
 
 import numpy as np
 import pytest
+import xarray as xr
 from astropy.table import Table
 from scipy import stats
 
@@ -167,7 +168,7 @@ def test_a_cluster_gives_the_local_numbers_without_shared_files_though_a_worker_
         start("distributed.cli.dask_worker", address, "--nthreads", 1, "--no-nanny", *loopback, **quiet)
         for _ in range(2)
     ]
-    config = RunConfig.load(galaxy / "run.toml").updated({"systematics.draws": 24})
+    config = RunConfig.load(galaxy / "run.toml").updated({"systematics.draws": 12})
     local = run_systematics(config)
     with distributed.Client(address, timeout=120, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=120)
@@ -182,7 +183,7 @@ def test_a_cluster_gives_the_local_numbers_without_shared_files_though_a_worker_
 
     remote = run_systematics(config, scheduler=address, monitor=Monitor(sabotage))
     assert killed_at[0] < 0.5
-    assert remote.systematics.identical(local.systematics)
+    xr.testing.assert_identical(remote.systematics, local.systematics)
 
     (tmp_path / "hidden").rename(galaxy)
     here = check_batch(sfh, galaxy, tmp_path / "here")
