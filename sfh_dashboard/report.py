@@ -69,7 +69,9 @@ def render_report(result: Result) -> str:
         setattr(
             table, key, [_base_name(one) for one in value] if isinstance(value, list) else _base_name(value)
         )
-    bokeh_js = Resources("inline", components=["bokeh", "bokeh-widgets"], log_level="warn").render_js()
+    # Not `render_js`, which also links the scripts of whatever Panel models have been imported.
+    resources = Resources("inline", components=["bokeh", "bokeh-widgets"], log_level="warn")
+    bokeh_js = "".join(f"<script>{code}</script>" for code in resources.js_raw)
     inputs = text_table((_base_name(path), digest) for path, digest in summary["inputs"].items())
     return f"""<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><title>{title}</title><link rel="icon" href="data:,">
