@@ -40,7 +40,7 @@ def run(mocks=200):
     right.set(xlabel="(Deviance - expected) / spread", ylabel="Density")
     return "\n".join(
         [
-            f"{found['converged'].sum()} of {mocks} fits converged. With this many mocks a coverage is uncertain "
+            f"{found['converged'].sum()} of {mocks} fits converged. A coverage from this many is uncertain "
             f"by {100 * np.sqrt(0.68 * 0.32 / mocks):.1f} points.\n",
             table(["Quantity", "Coverage", "Bias / error"], rows),
             f"The goodness of fit has mean {z.mean():+.2f} and standard deviation {z.std():.2f}.\n",

@@ -38,7 +38,8 @@ def test_the_gaussian_model_recovers_the_truth():
     stars = np.array([[m + color, m] for m in (19.0, 22.0, 25.0, 25.6) for color in (0.5, 1.2)])
     _, mean, covariance = noise.scatter(stars)
     np.testing.assert_allclose(noise.completeness(stars), completeness(stars), atol=0.04)
-    np.testing.assert_allclose(mean, 0.01, atol=0.01)
+    # The median of the faintest bin's 500 stars is good to 0.055 sigma.
+    assert np.all(np.abs(mean[:, 0] - 0.01) < 0.17 * np.sqrt(covariance[:, 0, [0, 1], [0, 1]]))
     np.testing.assert_allclose(
         np.sqrt(covariance[:, 0, [0, 1], [0, 1]]), 0.01 + 0.05 * 10 ** (0.3 * (stars - 26)), rtol=0.1
     )

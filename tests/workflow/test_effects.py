@@ -47,19 +47,25 @@ def test_a_fitted_population_value(pipeline, name, truth):
     config = MOCK.updated({"simulate.population": {name: truth}})
     plain, fitted = pipeline.run(config), pipeline.run(config.updated({"population.fit": [name]}))
     assert plain.summary["deviance"] - fitted.summary["deviance"] > 25
-    assert pull(plain, "mass_formed", 4e6) > 3.5 > pull(fitted, "mass_formed", 4e6)
+    truths = {"mass_formed": 4e6, "alpha": 0.1, "beta": -1.87}
+    worst = [max(pull(result, *pair) for pair in truths.items()) for result in (fitted, plain)]
+    assert worst[0] < 3.5 < worst[1]
     assert pull(fitted, name, truth) < 3.5
 
 
-def test_a_tight_prior_holds_the_distance(pipeline):
-    changes = {
-        "simulate.mass": 1e5,
-        "population.fit": ["distance_modulus"],
-        "population.priors": {"distance_modulus": [24.05, 0.002]},
-    }
-    summary = pipeline.run(MOCK.updated(changes)).summary
-    assert summary["parameters"]["distance_modulus"] == pytest.approx(24.05, abs=0.005)
-    assert np.diff(summary["intervals"]["distance_modulus"])[0] == pytest.approx(0.004, rel=0.2)
+def test_a_prior_and_the_data_combine_as_gaussians(pipeline):
+    def distance(config):
+        summary = pipeline.run(config).summary
+        return summary["parameters"]["distance_modulus"], np.diff(summary["intervals"]["distance_modulus"])[
+            0
+        ] / 2
+
+    config = MOCK.updated({"simulate.mass": 1e5, "population.fit": ["distance_modulus"]})
+    value, error = distance(config)
+    prior = {"distance_modulus": [float(value + 2 * error), float(error)]}
+    both, narrower = distance(config.updated({"population.priors": prior}))
+    assert both == pytest.approx(value + error, abs=0.35 * error)
+    assert narrower == pytest.approx(error / np.sqrt(2), rel=0.15)
 
 
 def test_averaging_over_age_bins(pipeline, tmp_path):
