@@ -32,12 +32,12 @@ def experiment(mocks):
     pipeline = Pipeline(disk_cache=False)
     known = pipeline.run(config)
     problem = build_problem(pipeline, config, Monitor())
-    curves, unconverged, warm = [], 0, fit(problem)
+    curves, unconverged = [], 0
     for seed, draw in enumerate(draw_assumptions(config), start=2):
         true = {name: draw[name] for name in ASSUMED}
         mock = pipeline.observed(config.updated({"simulate.seed": seed, "simulate.population": true}))
         counts = mock["observed"].values[mock["used"].values].astype(float)
-        best = fit(replace(problem, counts=counts), warm)
+        best = fit(replace(problem, counts=counts))
         sfh = history(problem.ages, best.mass, problem.mh_nodes, None, None)
         curves.append([sfh["cum_sfh"].values, np.where(sfh["mass"] > 0, sfh["mh"], best.mu)])
         unconverged += not best.converged

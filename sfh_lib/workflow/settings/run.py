@@ -144,9 +144,10 @@ class RunConfig(Diagram):
         return values | ({"diagrams": [other.to_dict() for other in self.diagrams]} if self.diagrams else {})
 
     def to_toml(self, folder: str | Path | None = None) -> str:
-        """The run file, with every default filled in. Paths are relative to `folder`, or else absolute."""
-        config = self.updated({})
+        """The run file, with every default filled in. Paths are relative to `folder`, or else as held."""
+        config = self
         if folder is not None:
+            config = self.updated({})
             for table, key in config.path_settings():
                 value = getattr(table, key)
                 relative = [
