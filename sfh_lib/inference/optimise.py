@@ -197,8 +197,10 @@ def descend(likelihood: Likelihood, point: Point, free: Bools, monitor: Monitor)
                 point = trial
                 break
         else:
-            return point, bool(gain < 100 * _TOLERANCE)  # float32 templates limit how well a gain can be seen
-        if gain < _TOLERANCE and pooled is None:
+            return point, bool(
+                abs(gain) < 100 * _TOLERANCE
+            )  # float32 templates limit how well a gain can be seen
+        if abs(gain) < _TOLERANCE and pooled is None:
             return point, True
     return point, False
 

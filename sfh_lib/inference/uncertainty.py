@@ -14,10 +14,12 @@ from sfh_lib.inference.posterior import Posterior, covariance_root, jacobian_mod
 from sfh_lib.inference.problem import Problem
 from sfh_lib.runtime import Monitor
 
+_UPPER_LIMIT = 1.84  # the rise in -ln PLR at the 84% Poisson limit on a count of zero
+
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Draws from the posterior. `upper_limit` is the mass that would raise the deviance by 1 in each empty bin."""
+    """Draws from the posterior. `upper_limit` is the greatest mass that the likelihood allows in each empty bin."""
 
     method: str
     reason: str
@@ -89,8 +91,8 @@ def sample(
 
     # Along one mass with the rest held, from the slope and curvature at zero.
     slope = np.maximum(best.gradient[:count], 0)
-    reach = slope + np.sqrt(slope**2 + np.diag(best.curvature(np.arange(count))))
-    limit = np.where((mass == 0) & likelihood.varied[:count], 1 / np.maximum(reach, 1e-30), 0)
+    reach = slope + np.sqrt(slope**2 + 2 * _UPPER_LIMIT * np.diag(best.curvature(np.arange(count))))
+    limit = np.where((mass == 0) & likelihood.varied[:count], 2 * _UPPER_LIMIT / np.maximum(reach, 1e-30), 0)
     return Samples(
         method,
         reason,
@@ -138,9 +140,9 @@ def _diagnose(posterior: xr.Dataset, record: xr.Dataset | None, warnings: list[s
     ess = min(float(values.min()) for values in arviz.ess(judged).values())
     rhat = max(float(values.max()) for values in arviz.rhat(judged).values())
     divergences = 0 if record is None else int(record["diverging"].sum())
-    if rhat > 1.01:
+    if not rhat <= 1.01:
         warnings.append(f"The chains disagree (R-hat {rhat:.3f}, above 1.01). Raise uncertainty.draws.")
-    if ess < 400:
+    if not ess >= 400:
         warnings.append(f"The least effective sample size is {ess:.0f}, under 400. Raise uncertainty.draws.")
     if divergences:
         warnings.append(

@@ -141,7 +141,7 @@ def test_nuts_reproduces_gamma_posteriors(prior, shape):
             < 0.05
         )
     empty = history(problem.ages, best.mass, problem.mh_nodes, samples, samples.upper_limit).isel(log_age=0)
-    assert empty["upper_limit"] and empty["mass_lo"] == 0 and empty["mass_hi"] > 0.49
+    assert empty["upper_limit"] and empty["mass_lo"] == 0 and empty["mass_hi"] > 1.8
 
 
 def test_three_methods_agree_on_a_rich_problem():
