@@ -87,7 +87,7 @@ def noise_from_catalog(catalog: Catalog, limits: Mapping[str, float]) -> CurveNo
             "noise.completeness_limit needs the catalogue's errors. Name them in photometry.error_columns."
         )
     for name, limit in limits.items():
-        if name not in catalog.filters or not isinstance(limit, int | float):
+        if name not in catalog.filters or not (isinstance(limit, int | float) and 1 < limit < 50):
             raise InputError(
                 f"noise.completeness_limit.{name} must name one of {', '.join(catalog.filters)}, and give a magnitude."
             )
