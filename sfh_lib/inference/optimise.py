@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
-from scipy.optimize import nnls
+from scipy.optimize import lsq_linear, nnls
 
 from sfh_lib.arrays import Bools, Floats
 from sfh_lib.inference.likelihood import Likelihood, Point, neg_log_plr
@@ -206,20 +206,15 @@ def descend(likelihood: Likelihood, point: Point, free: Bools, monitor: Monitor)
 
 
 def _bounded_step(curvature: Floats, slope: Floats, low: Floats, high: Floats) -> Floats:
-    """Minimise a quadratic within a box. Entries that pass `high` are held there, and the rest solved again."""
+    """Minimise a quadratic within a box."""
     # The second term keeps directions that no occupied bin sees to steps of about the size of their box.
     scale = np.sqrt(np.diag(curvature) + 1e-3 * np.abs(slope) / np.maximum(-low, 1e-12) * (low < 0) + 1e-60)
     matrix = curvature / np.outer(scale, scale)
     np.fill_diagonal(matrix, 1 + 1e-9)
-    step, loose = np.minimum(high * scale, 1e300), np.ones(slope.size, bool)
-    while loose.any():
-        own, floor = matrix[np.ix_(loose, loose)], (low * scale)[loose]
-        pull = (slope / scale)[loose] + matrix[np.ix_(loose, ~loose)] @ step[~loose] + own @ floor
-        root = cholesky(own, check_finite=False)
-        found = floor + nnls(root, -solve_triangular(root, pull, trans="T"), maxiter=50 * floor.size)[0]
-        over = found > step[loose]
-        if not over.any():
-            step[loose] = found
-            break
-        loose[np.flatnonzero(loose)[over]] = False
+    root, floor, room = cholesky(matrix, check_finite=False), low * scale, (high - low) * scale
+    target = -solve_triangular(root, slope / scale + matrix @ floor, trans="T")
+    rise = nnls(root, target, maxiter=50 * floor.size)[0]
+    if np.any(rise > room):  # nnls is much the faster, but knows no upper bounds
+        rise = lsq_linear(root, target, (np.zeros(room.size), room), method="bvls", tol=1e-13).x
+    step = floor + rise
     return np.where(step <= low * scale, low, step / scale)
