@@ -110,11 +110,33 @@ def describe(error: Exception) -> str:
     return f"Unexpected {type(error).__name__}: {error}. The server's log has the details; please report it."
 
 
+class _AfterLoad:
+    """Schedules calls on a served document, but none before the browser is ready: Panel drops changes made then."""
+
+    def __init__(self, document: Any) -> None:
+        self._document, self._lock = document, threading.Lock()
+        self._waiting: list[Callable[[], None]] | None = []
+        pn.state.onload(self._loaded)
+
+    def __call__(self, call: Callable[[], None]) -> None:
+        with self._lock:
+            if self._waiting is not None:
+                self._waiting.append(call)
+                return
+        self._document.add_next_tick_callback(call)
+
+    def _loaded(self) -> None:
+        with self._lock:
+            waiting, self._waiting = self._waiting or [], None
+        for call in waiting:
+            self(call)
+
+
 def _scheduler() -> Callable[[Callable[[], None]], Any]:
     """How a thread gets a call made by this browser tab's document, or by the notebook's event loop."""
     document = pn.state.curdoc
     if document is not None and document.session_context is not None:
-        return document.add_next_tick_callback
+        return _AfterLoad(document)
     try:
         return asyncio.get_running_loop().call_soon_threadsafe
     except RuntimeError:  # a plain script, whose answers arrive in `wait`

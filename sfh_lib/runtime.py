@@ -61,6 +61,9 @@ def n_threads() -> int:
 
 def thread_map(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     """`map` on all cores, for functions that spend their time in `kernel` code."""
+    items = list(items)
+    if min(len(items), n_threads()) < 2:
+        return list(map(function, items))
     with ThreadPoolExecutor(n_threads()) as pool:
         return list(pool.map(function, items))
 

@@ -8,8 +8,10 @@ from scipy.special import xlogy
 
 from sfh_lib.arrays import Floats, Ints
 from sfh_lib.inference.problem import Problem
+from sfh_lib.inference.sums import LEAST_WEIGHT, add_rows, mix_metallicities, pack, score
 from sfh_lib.population.metallicity import node_weights
-from sfh_lib.runtime import kernel
+from sfh_lib.population.metallicity_relations import Mean
+from sfh_lib.runtime import n_threads, thread_map
 
 SIGMA_BOUNDS = (0.01, 1.0)
 FLOOR = 1e-10
@@ -21,46 +23,11 @@ def neg_log_plr(counts: Floats, model: Floats) -> float:
     return float(np.sum(model - counts + xlogy(counts, counts / (model + FLOOR))))
 
 
-@kernel
-def _age_images(templates: Floats, scale: float, weights: Floats, out: Floats) -> None:
-    """Add to `out` (3, age, bin) the templates summed over [M/H] with each of `weights` (3, age, mh)."""
-    for age in range(templates.shape[0]):
-        for node in range(templates.shape[1]):
-            if weights[0, age, node] > 1e-9:
-                value = np.float32(scale * weights[0, age, node])
-                by_mu, by_sigma = (
-                    np.float32(scale * weights[1, age, node]),
-                    np.float32(scale * weights[2, age, node]),
-                )
-                row, first, second, third = templates[age, node], out[0, age], out[1, age], out[2, age]
-                for place in range(row.size):
-                    first[place] += value * row[place]
-                    second[place] += by_mu * row[place]
-                    third[place] += by_sigma * row[place]
-
-
-@kernel
 def combine(weights: Floats, rows: Floats) -> Floats:
     """`weights @ rows`, summed in float64."""
     total = np.zeros(rows.shape[1])
-    for index in range(weights.size):
-        weight, row = weights[index], rows[index]
-        if weight != 0:
-            for place in range(row.size):
-                total[place] += weight * row[place]
+    add_rows(total, np.ascontiguousarray(weights), rows)
     return total
-
-
-@kernel
-def project(rows: Floats, vector: Floats) -> Floats:
-    """`rows @ vector`, summed in float64."""
-    out = np.empty(len(rows))
-    for index in range(len(rows)):
-        total, row = 0.0, rows[index]
-        for place in range(row.size):
-            total += row[place] * vector[place]
-        out[index] = total
-    return out
 
 
 class Likelihood:
@@ -114,33 +81,35 @@ class Likelihood:
         self.varied[: self.n_amplitudes] &= self.stars > 1e-12
 
     def _pack(self, images: Floats) -> Floats:
-        packed = np.empty((*images.shape[:-1], self._occupied.size + 1), np.float32)
-        packed[..., :-1], packed[..., -1] = images.take(self._occupied, axis=-1), images.sum(axis=-1)
-        packed[np.abs(packed) < 1e-25] = 0  # subnormal numbers are slow
-        return packed
+        flat = np.ascontiguousarray(images, np.float32).reshape(-1, images.shape[-1])
+        packed = np.empty((len(flat), self._occupied.size + 1), np.float32)
+        pieces = n_threads() if flat.size > 1_000_000 else 1
+        pairs = zip(np.array_split(flat, pieces), np.array_split(packed, pieces), strict=True)
+        thread_map(lambda pair: pack(pair[0], self._occupied, pair[1]), pairs)
+        return packed.reshape(*images.shape[:-1], self._occupied.size + 1)
 
-    def metallicity(self, x: Floats) -> tuple[Floats, Floats, Floats | None, Floats]:
-        """The relation's mean, its two derivatives, and the (3, age, mh) node weights with theirs."""
+    def mean_mh(self, x: Floats) -> Mean:
+        """The relation's mean at each age, with its derivatives."""
         assert self.problem.relation is not None
-        mu, by_value, by_mass = self.problem.relation.mean(
-            x[self.n_amplitudes : self.first_extra - 1], self._age_gyr, x[: self.n_masses]
-        )
-        return (
-            mu,
-            by_value,
-            by_mass,
-            np.array(node_weights(self.problem.mh_nodes, mu, x[self.first_extra - 1])),
-        )
+        values = x[self.n_amplitudes : self.first_extra - 1]
+        return self.problem.relation.mean(values, self._age_gyr, x[: self.n_masses])
+
+    def weights(self, x: Floats) -> Floats:
+        """(log_age, mh): how the relation shares each age's mass among the nodes."""
+        return node_weights(self.problem.mh_nodes, self.mean_mh(x)[0], x[self.first_extra - 1])[0]
 
     def masses(self, x: Floats) -> Floats:
         """(log_age, mh)."""
         if self.problem.relation is None:
             return x[: self.n_masses].reshape(self.shape)
-        return x[: self.n_masses, None] * self.metallicity(x)[3][0]
+        return x[: self.n_masses, None] * self.weights(x)
 
     def full_model(self, x: Floats) -> Floats:
         """The expected counts in all bins."""
-        mass = self.masses(x).ravel()
+        mass = self.masses(x)
+        if self.problem.relation is not None:
+            mass = mass * (self.weights(x) > LEAST_WEIGHT)
+        mass = mass.ravel()
         model = self._fixed_image + sum(
             scale * one.image for scale, one in zip(x[self.n_masses :], self._backgrounds, strict=False)
         )
@@ -149,33 +118,6 @@ class Likelihood:
         ):
             model = model + scale * combine(mass, part.reshape(mass.size, -1))
         return np.maximum(model, 0)
-
-    def linearise(self, x: Floats) -> tuple[Floats, Floats, Floats]:
-        """The model, and its derivatives: by the masses, and by the other parameters."""
-        mass, shifts = x[: self.n_masses], x[self.first_extra :] - self.centres
-        others = [self.background_rows]
-        if self.problem.relation is None:
-            parts = self.parts.reshape(len(self.parts), mass.size, -1)
-            rows = (
-                parts[0] + np.tensordot(shifts.astype(np.float32), parts[1:], 1) if shifts.any() else parts[0]
-            )
-            model, by_template = combine(mass, rows), mass
-        else:
-            _, by_value, by_mass, weights = self.metallicity(x)
-            images = np.zeros((3, mass.size, self.offset.size), np.float32)
-            for scale, part in zip([1.0, *shifts], self.parts, strict=True):
-                if scale:
-                    _age_images(part, float(scale), weights, images)
-            rows, model = images[0], combine(mass, images[0])
-            others += [combine(mass * column, images[1])[None] for column in by_value.T] + [
-                combine(mass, images[2])[None]
-            ]
-            if by_mass is not None:
-                rows = rows + (by_mass.T * mass).astype(np.float32) @ images[1]
-            by_template = (mass[:, None] * weights[0] * (weights[0] > 1e-9)).ravel()
-        others += [combine(by_template, part.reshape(by_template.size, -1))[None] for part in self.parts[1:]]
-        model += self.offset + x[self.n_masses : self.n_amplitudes] @ self.background_rows
-        return model, rows, np.concatenate(others, dtype=float)
 
     def penalty(self, x: Floats) -> float:
         return float(0.5 * self.prior_precision @ (x - self.prior_mean) ** 2)
@@ -189,22 +131,39 @@ class Point:
 
     def __init__(self, likelihood: Likelihood, x: Floats) -> None:
         self.x, self._likelihood = x, likelihood
-        self.model, self.rows, self._others = likelihood.linearise(x)
-        counts = likelihood.counts
-        self.value, self.gradient = np.inf, np.zeros(x.size)
-        if self.model.min() > 0:
-            ratio = counts / self.model[:-1]
-            self.value = float(self.model[-1] + counts @ (np.log(ratio) - 1)) + likelihood.penalty(x)
-            pull = np.append(-ratio, 1.0)
-            self.gradient = np.concatenate([project(self.rows, pull), self._others @ pull])
+        count, parts = likelihood.n_masses, likelihood.parts
+        mass, shifts, self._by_mass = x[:count], x[likelihood.first_extra :] - likelihood.centres, None
+        if likelihood.problem.relation is None:
+            parts = parts.reshape(len(parts), count, -1)
+            self.rows, self._others = parts[0], np.zeros((shifts.size, parts.shape[2]))
+            for shift, part, other in zip(shifts, parts[1:], self._others, strict=True):
+                self.rows = self.rows + np.float32(shift) * part if shift else self.rows
+                add_rows(other, mass, part)
+        else:
+            mu, by_value, self._by_mass = likelihood.mean_mh(x)
+            nodes, sigma = likelihood.problem.mh_nodes, x[likelihood.first_extra - 1]
+            self.rows, self._slopes, self._others = mix_metallicities(
+                parts, shifts, mass, nodes, mu, by_value, sigma
+            )
+        self.value, self.gradient, self.model, pull = score(
+            x, self.rows, likelihood.background_rows, self._others, likelihood.offset, likelihood.counts
+        )
+        if self._by_mass is not None:
+            self.gradient[:count] += (mass * (self._slopes @ pull)) @ self._by_mass
+        if shifts.size:
+            self.value += likelihood.penalty(x)
             self.gradient += likelihood.prior_precision * (x - likelihood.prior_mean)
 
     def curvature(self, chosen: Ints, pooled: Floats | None = None) -> Floats:
         """The Gauss-Newton matrix of the `chosen` (rising) indices, and then of one `pooled` mix of masses."""
-        size = len(self.rows)
-        blocks = [self.rows[chosen[chosen < size]], self._others[chosen[chosen >= size] - size]]
-        precision = self._likelihood.prior_precision[chosen]
+        likelihood, rows, size = self._likelihood, self.rows, len(self.rows)
+        if self._by_mass is not None:
+            rows = rows + (self._by_mass.T * self.x[:size]).astype(np.float32) @ self._slopes
+        others = np.concatenate([likelihood.background_rows, self._others])
+        blocks = [rows[chosen[chosen < size]], others[chosen[chosen >= size] - size]]
+        precision = likelihood.prior_precision[chosen]
         if pooled is not None:
-            blocks, precision = [*blocks, combine(pooled, self.rows)[None]], np.append(precision, 0)
-        weighted = np.concatenate(blocks)[:, :-1] * (np.sqrt(self._likelihood.counts) / self.model[:-1])
+            blocks, precision = [*blocks, combine(pooled, rows)[None]], np.append(precision, 0)
+        weighted = np.concatenate(blocks)
+        weighted *= np.append(np.sqrt(likelihood.counts) / self.model[:-1], 0)
         return weighted @ weighted.T + np.diag(precision)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg import solve_triangular
 from scipy.optimize import lsq_linear, nnls
 
 from sfh_lib.arrays import Bools, Floats
@@ -12,6 +12,7 @@ from sfh_lib.inference.problem import Problem
 from sfh_lib.runtime import Monitor
 
 _TOLERANCE = 1e-4  # in -ln PLR
+_SAME_SHAPE = 0.1  # in steps of each parameter, so about 0.03 dex
 _MAX_STEPS = 300
 _WORKING_SET = 260
 
@@ -37,16 +38,17 @@ def fit(problem: Problem, monitor: Monitor | None = None) -> Fit:
     likelihood = Likelihood(problem)
     free = likelihood.varied.copy()
     free[likelihood.first_extra :] = [extra.optimise for extra in problem.extras]
-    starts = [_balanced(likelihood, x) for x in _starts(likelihood)]
+    starts = _starts(likelihood)
     grid = None
     if problem.single:
-        grid, x = _one_at_a_time(likelihood, starts[0].x)
+        grid, x = _one_at_a_time(likelihood, starts[0])
         free[: likelihood.n_masses] &= x[: likelihood.n_masses] > 0
-        starts = [likelihood.evaluate(x)]
-    runs = []
+        starts = [x]
+    runs: list[tuple[Point, bool]] = []
     for index, start in enumerate(starts):
         monitor.report("Fitting", index / len(starts))
-        runs.append(descend(likelihood, start, free, monitor))
+        known = [point for point, converged in runs if converged]
+        runs.append(_descend(likelihood, _balanced(likelihood, start), free, known, monitor))
     best, converged = min(runs, key=lambda run: run[0].value)
 
     x, model = best.x, likelihood.full_model(best.x)
@@ -79,7 +81,7 @@ def fit(problem: Problem, monitor: Monitor | None = None) -> Fit:
             warnings.append(f"{name} is at its bound, {x[index]:.3g}.")
     mass = likelihood.masses(x)
     if problem.relation is not None:
-        mu, nodes = likelihood.metallicity(x)[0], problem.mh_nodes
+        mu, nodes = likelihood.mean_mh(x)[0], problem.mh_nodes
         outside = mass[(mu < nodes[0] - 0.01) | (mu > nodes[-1] + 0.01)].sum() / mass.sum()
         if outside > 0.01:
             warnings.append(
@@ -122,11 +124,11 @@ def _starts(likelihood: Likelihood) -> list[Floats]:
 
 def _balanced(likelihood: Likelihood, x: Floats) -> Point:
     """A few expectation-maximisation steps on the amplitudes, which cannot overshoot."""
-    _, rows, _ = likelihood.linearise(x)
+    rows = likelihood.evaluate(x).rows
     rows = np.maximum(np.concatenate([rows, likelihood.background_rows]), 0)
     x = x.copy()
     amplitudes = x[: likelihood.n_amplitudes]
-    for _ in range(15):
+    for _ in range(8):
         model = amplitudes.astype(np.float32) @ rows + likelihood.offset
         amplitudes *= (
             rows[:, :-1]
@@ -157,14 +159,27 @@ def _one_at_a_time(likelihood: Likelihood, x: Floats) -> tuple[Floats, Floats]:
     return deviance.reshape(likelihood.shape), x
 
 
-def descend(likelihood: Likelihood, point: Point, free: Bools, monitor: Monitor) -> tuple[Point, bool]:
-    """The optimum over the `free` parameters, and whether it was reached."""
+def _descend(
+    likelihood: Likelihood, point: Point, free: Bools, known: list[Point], monitor: Monitor
+) -> tuple[Point, bool]:
+    """The optimum over the `free` parameters, and whether it was reached.
+
+    At any one shape the problem is convex in the amplitudes, so a path that comes to the shape of a `known`
+    optimum can only end there.
+    """
+    shape = slice(likelihood.n_amplitudes, None)
+    # Templates are float32, which blurs the value: gains under the blur show in the gradient alone.
+    blur = 2e-7 * np.linalg.norm(likelihood.counts) + _TOLERANCE
     count = likelihood.n_masses
     scale = np.ones(point.x.size)
     scale[: likelihood.n_amplitudes] = np.maximum(likelihood.stars, 1e-30)
     for _ in range(_MAX_STEPS):
         monitor.check()
         x, gradient = point.x, point.gradient
+        for other in known:
+            near = np.abs(x - other.x)[shape] < _SAME_SHAPE * likelihood.step[shape]
+            if near.all() and other.value <= point.value:
+                return other, True
         use = (
             free & ~((x <= likelihood.lower) & (gradient >= 0)) & ~((x >= likelihood.upper) & (gradient <= 0))
         )
@@ -190,16 +205,16 @@ def descend(likelihood: Likelihood, point: Point, free: Bools, monitor: Monitor)
             direction[:count] = step[-1] * pooled
         direction[chosen] = step[: chosen.size]
         gain = -gradient @ direction
-        for length in 0.4 ** np.arange(14):
+        for length in (1.0, 0.9, *0.4 ** np.arange(1, 14)):
             moved = np.where(free, np.clip(x + length * direction, likelihood.lower, likelihood.upper), x)
             trial = likelihood.evaluate(moved)
-            if trial.value <= point.value - 0.05 * length * gain:
+            # From a model that has all but emptied a bin with stars, each later step only doubles it.
+            emptied = length == 1 and np.any(trial.model < 0.02 * point.model)
+            if not emptied and trial.value <= point.value - 0.05 * length * gain + blur:
                 point = trial
                 break
         else:
-            return point, bool(
-                abs(gain) < 100 * _TOLERANCE
-            )  # float32 templates limit how well a gain can be seen
+            return point, bool(abs(gain) < 100 * _TOLERANCE and pooled is None)
         if abs(gain) < _TOLERANCE and pooled is None:
             return point, True
     return point, False
@@ -211,10 +226,19 @@ def _bounded_step(curvature: Floats, slope: Floats, low: Floats, high: Floats) -
     scale = np.sqrt(np.diag(curvature) + 1e-3 * np.abs(slope) / np.maximum(-low, 1e-12) * (low < 0) + 1e-60)
     matrix = curvature / np.outer(scale, scale)
     np.fill_diagonal(matrix, 1 + 1e-9)
-    root, floor, room = cholesky(matrix, check_finite=False), low * scale, (high - low) * scale
-    target = -solve_triangular(root, slope / scale + matrix @ floor, trans="T")
-    rise = nnls(root, target, maxiter=50 * floor.size)[0]
-    if np.any(rise > room):  # nnls is much the faster, but knows no upper bounds
+    # numpy's Cholesky, since scipy has its own BLAS threads, which fight those that made the matrix.
+    root, floor, room = np.linalg.cholesky(matrix, upper=True), low * scale, (high - low) * scale
+    target = -solve_triangular(root, slope / scale + matrix @ floor, trans="T", check_finite=False)
+    # nnls is much the faster, but knows one bound for each variable: try the bounds that were crossed last.
+    capped = np.zeros(room.size, bool)
+    for _ in range(8):
+        origin, sign = np.where(capped, room, 0), np.where(capped, -1, 1)
+        depth = nnls(root * sign, target - root @ origin, maxiter=50 * floor.size)[0]
+        rise = origin + sign * depth
+        if np.all(depth <= room):
+            break
+        capped ^= depth > room
+    else:
         rise = lsq_linear(root, target, (np.zeros(room.size), room), method="bvls", tol=1e-13).x
     step = floor + rise
     return np.where(step <= low * scale, low, step / scale)

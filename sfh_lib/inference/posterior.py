@@ -1,22 +1,24 @@
 """The posterior, in coordinates without bounds in which it is close to a unit Gaussian."""
 
-import numpy as np
-from scipy.linalg import cholesky, solve_triangular
-from scipy.optimize import minimize
-from scipy.special import expit
+import math
 
-from sfh_lib.arrays import Floats
-from sfh_lib.inference.likelihood import Likelihood, Point, combine, project
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from sfh_lib.arrays import Floats, Ints
+from sfh_lib.inference.likelihood import Likelihood, Point
+from sfh_lib.runtime import kernel
 
 PRIOR_POWERS = {"flat": 1.0, "sparse": 0.1}
 """The prior on each mass goes as mass ** (power - 1)."""
 
 
 def covariance_root(precision: Floats) -> Floats:
-    """R, such that R.T @ R is the inverse of `precision`."""
+    """The lower triangular L for which L @ L.T is the inverse of `precision`."""
     scale = np.sqrt(np.diag(precision))
-    root = cholesky(precision / np.outer(scale, scale) + 1e-10 * np.eye(scale.size), lower=True)
-    return solve_triangular(root, np.diag(1 / scale), lower=True)
+    backwards = (precision / np.outer(scale, scale))[::-1, ::-1] + 1e-10 * np.eye(scale.size)
+    inverse = solve_triangular(np.linalg.cholesky(backwards), np.eye(scale.size), lower=True)
+    return inverse.T[::-1, ::-1] / scale[:, None]
 
 
 def jacobian_mode(likelihood: Likelihood, best: Point) -> tuple[Floats, Floats]:
@@ -61,67 +63,86 @@ def jacobian_mode(likelihood: Likelihood, best: Point) -> tuple[Floats, Floats]:
     return point.x, precision
 
 
+@kernel
+def _softplus(value: float) -> tuple[float, float]:
+    """ln(1 + exp(value)), and its derivative. Neither underflows to zero."""
+    small = np.exp(-min(abs(value), 600.0))
+    return max(value, 0.0) + np.log1p(small), (1.0 if value > 0 else small) / (1 + small)
+
+
+@kernel
+def _constrain(z: Floats, root: Floats, shape: Floats, free: Ints, mode: Floats) -> tuple[Floats, float, Floats]:
+    """The parameters at `z`, and ln(prior times Jacobian). For `_chain_rule`, their derivatives by each `t`.
+
+    The rows of `shape` are each parameter's lower bound, unit, span in that unit, shift, and prior's power.
+    """
+    x, surprise, slopes, log_weight = mode.copy(), np.empty(z.size), np.empty((2, z.size)), 0.0
+    for index in range(z.size):
+        low, unit, span, power = shape[0, index], shape[1, index], shape[2, index], shape[4, index]
+        expected, row = (mode[free[index]] - low) / unit, root[index]
+        for earlier in range(index):
+            expected += row[earlier] * surprise[earlier]
+        t = expected + shape[3, index] + z[index]
+        if power == 1:
+            height, slope = _softplus(t)
+            pull = 1 - slope
+            if np.isfinite(span):
+                excess, lost = _softplus(t - span)
+                height, slope, pull = min(height - excess, span), slope - lost, pull - lost
+        else:
+            # The sparse prior's long tail towards zero is shortened by stretching the negative side.
+            extra, (fall, side) = 1 / power - 1, _softplus(-t)
+            (height, rise), stretch = _softplus(t - extra * fall), 1 + extra * side
+            slope = rise * stretch
+            pull = (1 - rise + (power - 1) * rise / height) * stretch - extra * side * (1 - side) / stretch
+            log_weight += (power - 1) * np.log(height)
+        x[free[index]], surprise[index] = low + unit * height, height - expected
+        slopes[0, index], slopes[1, index] = slope, pull
+        log_weight += np.log(slope)
+    return x, log_weight, slopes
+
+
+@kernel
+def _chain_rule(gradient: Floats, slopes: Floats, root: Floats, shape: Floats, free: Ints) -> Floats:
+    """The log density's gradient by `z`, from that of -ln PLR by the parameters: `_constrain` run backwards."""
+    by_z, by_surprise = np.empty(free.size), np.zeros(free.size)
+    for index in range(free.size - 1, -1, -1):
+        by_height = by_surprise[index] - gradient[free[index]] * shape[1, index]
+        by_z[index] = by_height * slopes[0, index] + slopes[1, index]
+        by_expected, row = by_z[index] - by_surprise[index], root[index]
+        for earlier in range(index):
+            by_surprise[earlier] += by_expected * row[earlier]
+    return by_z
+
+
 class Posterior:
-    """A softplus keeps each parameter above its lower bound, and a logistic map within a near upper one."""
+    """Parameters are placed one by one, each where the Gaussian at the mode expects it given those before.
+
+    A softplus then keeps each within its bounds. Those nearest a bound come first, so that the later ones
+    follow their real values: the narrow ridges between neighbouring ages stay straight right up to zero mass.
+    """
 
     def __init__(self, likelihood: Likelihood, mode: Floats, precision: Floats, prior: str) -> None:
         self._likelihood, self._mode = likelihood, mode
-        self._free = free = np.flatnonzero(likelihood.varied)
-        self._low, self._span = likelihood.lower[free], (likelihood.upper - likelihood.lower)[free]
-        self._boxed = np.flatnonzero(np.isfinite(self._span))
-        self._power = np.where(free < likelihood.n_masses, PRIOR_POWERS[prior], 1.0)
-        self._scale = np.sqrt((covariance_root(precision) ** 2).sum(axis=0))
-        height = (mode[free] - self._low) / self._scale
-        self._centre = height + np.log(-np.expm1(-height))
-        share = ((mode[free] - self._low) / self._span)[self._boxed]
-        self._centre[self._boxed] = np.log(share / (1 - share))
-        if prior != "flat":
-            self._root = covariance_root(precision * np.outer(*[self._map(self._centre)[1]] * 2))
-            self._centre = (
-                self._centre
-                + minimize(
-                    lambda z: tuple(-v for v in self(z)), np.zeros(free.size), jac=True, method="L-BFGS-B"
-                ).x
-                @ self._root
-            )
-            x, slope, *_ = self._map(self._centre)
-            self._root = covariance_root(
-                likelihood.evaluate(x).curvature(free) * np.outer(slope, slope) + 0.5 * np.eye(free.size)
-            )
-        else:
-            slope = self._map(self._centre)[1]
-            self._root = covariance_root(precision * np.outer(slope, slope))
-        self._root = np.ascontiguousarray(self._root, dtype=np.float32)
-        self.size = free.size
-
-    def _map(self, u: Floats) -> tuple[Floats, Floats, float, Floats]:
-        """The parameters, their derivative by `u`, and ln(prior times Jacobian) with its gradient."""
-        # The sparse prior's long tail towards zero is shortened by stretching the negative side.
-        extra, side = 1 / self._power - 1, expit(-u)
-        v, stretch = u - extra * np.logaddexp(0, -u), 1 + extra * side
-        height, rise = np.logaddexp(0, v) + 1e-300, expit(v) + 1e-300
-        values, slope = self._scale * height, self._scale * rise * stretch
-        pull = (1 - rise + (self._power - 1) * rise / height) * stretch - extra * side * (1 - side) / stretch
-        boxed, share = self._boxed, rise[self._boxed]
-        values[boxed], slope[boxed] = (
-            self._span[boxed] * share,
-            self._span[boxed] * share * side[boxed] + 1e-300,
-        )
-        pull[boxed] = 1 - 2 * share
-        x = self._mode.copy()
-        x[self._free] = self._low + values
-        return x, slope, float(np.log(slope + 1e-320).sum() + (self._power - 1) @ np.log(height)), pull
+        free = np.flatnonzero(likelihood.varied)
+        room = np.minimum(mode - likelihood.lower, likelihood.upper - mode)[free]
+        order = np.argsort(room / np.linalg.norm(covariance_root(precision), axis=1))
+        self._free, self.size = free[order], free.size
+        root = covariance_root(precision[np.ix_(order, order)])
+        unit, low = np.diag(root), likelihood.lower[self._free]
+        self._root = np.ascontiguousarray(root / unit[:, None], dtype=np.float32)
+        shift = np.log(-np.expm1((low - mode[self._free]) / unit))
+        power = np.where(self._free < likelihood.n_masses, PRIOR_POWERS[prior], 1.0)
+        self._shape = np.array([low, unit, (likelihood.upper[self._free] - low) / unit, shift, power])
 
     def parameters(self, z: Floats) -> Floats:
-        return self._map(self._centre + combine(z, self._root))[0]
+        return _constrain(np.array(z), self._root, self._shape, self._free, self._mode)[0]
 
     def __call__(self, z: Floats) -> tuple[float, Floats]:
         """The log density and its gradient."""
+        x, log_weight, slopes = _constrain(np.array(z), self._root, self._shape, self._free, self._mode)
         with np.errstate(all="ignore"):
-            x, slope, log_weight, pull = self._map(self._centre + combine(z, self._root))
             point = self._likelihood.evaluate(x)
-            value, gradient = (
-                log_weight - point.value,
-                project(self._root, pull - point.gradient[self._free] * slope),
-            )
-        return (value, gradient) if np.isfinite(value + gradient.sum()) else (-np.inf, np.zeros(z.size))
+            gradient = _chain_rule(point.gradient, slopes, self._root, self._shape, self._free)
+            value = log_weight - point.value
+            return (value, gradient) if math.isfinite(value + gradient.sum()) else (-np.inf, np.zeros(z.size))

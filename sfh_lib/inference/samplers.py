@@ -20,16 +20,13 @@ def nuts(
 
     tune, calls = 250, [0]
 
-    def density(z: Floats) -> tuple[float, Floats]:
-        return posterior(np.array(z))
-
     def keep(z: Floats) -> dict[str, Floats]:
         calls[0] += 1
         return {"z": np.array(z)}
 
     model = from_pyfunc(
         posterior.size,
-        lambda: density,
+        lambda: posterior,
         lambda *_: keep,
         [np.dtype(float)],
         [(posterior.size,)],

@@ -50,7 +50,7 @@ def sample(
     best = likelihood.evaluate(np.concatenate([mass, [values[name] for name in likelihood.names]]))
     mode, precision = jacobian_mode(likelihood, best)
     root, error = covariance_root(precision), np.zeros(mode.size)
-    error[free] = np.sqrt((root**2).sum(axis=0))
+    error[free] = np.linalg.norm(root, axis=1)
     near_zero = int((best.x < 2 * error)[:count].sum())
 
     warnings, reason = [], "As asked."
@@ -70,7 +70,7 @@ def sample(
             )
         # Drawn in linear amplitudes, which keeps the anticorrelation of neighbouring ages.
         points = np.tile(mode, (chains, draws, 1))
-        drawn = mode[free] + np.random.default_rng(seed).standard_normal((chains, draws, free.size)) @ root
+        drawn = mode[free] + np.random.default_rng(seed).standard_normal((chains, draws, free.size)) @ root.T
         points[..., free] = np.clip(drawn, likelihood.lower[free], likelihood.upper[free])
     else:
         posterior = Posterior(likelihood, mode, precision, prior)
@@ -110,7 +110,7 @@ def _label(likelihood: Likelihood, points: Floats) -> xr.Dataset:
 
     def summarise(x: Floats) -> Floats:
         mass = likelihood.masses(x)
-        weights = likelihood.metallicity(x)[3][0] if problem.relation else mass + 1e-100
+        weights = likelihood.weights(x) if problem.relation else mass + 1e-100
         return np.concatenate([mass.sum(axis=1), weights @ nodes / weights.sum(axis=1), mass.sum(axis=0)])
 
     mass, mh, mdf = np.split(np.apply_along_axis(summarise, -1, points), [ages, 2 * ages], axis=-1)

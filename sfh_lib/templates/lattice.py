@@ -12,6 +12,7 @@ import numpy as np
 from sfh_lib.arrays import Floats, Ints
 from sfh_lib.runtime import Monitor, kernel, thread_map
 from sfh_lib.templates.gaussian import fill_boxes, mixture_boxes
+from sfh_lib.templates.lanes import LANES, add_lanes
 from sfh_lib.templates.response import Response
 from sfh_lib.templates.systems import Spacing
 
@@ -69,7 +70,7 @@ class Lattice:
             self._slot[new] = len(self._boxes) - new.size + np.arange(new.size)
 
     def paint(self, deposit: Deposit, single: Floats, binary: Floats) -> None:
-        """Add a learnt deposit to two (magnitude, color) images."""
+        """Draw a learnt deposit as two (magnitude, color) images."""
         _paint(*deposit, self._slot, self._boxes, self._values, single, binary)
 
     def _integrate(self, nodes: Ints) -> tuple[Ints, Floats]:
@@ -82,6 +83,9 @@ class Lattice:
         # Spreading a star over three nodes an axis adds a variance of step^2 / 4 wherever it lies: take that back.
         mixtures[..., [3, 5]] -= steps[:, None] ** 2 / 4
         boxes = mixture_boxes(response.y_edges, response.x_edges, mixtures)
+        boxes[:, 3] += (boxes[:, 2] % LANES) * (boxes[:, 3] > 0)
+        boxes[:, 2] -= boxes[:, 2] % LANES
+        boxes[:, 3] += -boxes[:, 3] % LANES
         return boxes, fill_boxes(response.y_edges, response.x_edges, mixtures, boxes)
 
 
@@ -126,18 +130,19 @@ def _deposit(
                     flat[at + np.uint64(4)] += weight * row_weight * right
                     at += np.uint64(2 * width)
 
-    most = min(9 * count, len(scratch))
+    most = min(9 * count, len(scratch)) + 1
     nodes, weights = np.empty(most, np.int32), np.empty((most, 2), np.float32)
-    found = 0
+    found, one = np.uint64(0), np.uint64(1)
     for index in range(count):
         for row in range(3):
-            start = centres[index, 0] + row * centres[index, 1]
-            for node in range(start, start + 3):
-                if scratch[node, 0] + scratch[node, 1] > 0:
-                    nodes[found] = node
-                    weights[found, 0], weights[found, 1] = scratch[node, 0], scratch[node, 1]
-                    scratch[node, 0], scratch[node, 1] = 0, 0
-                    found += 1
+            for column in range(3):
+                # No branch, which would be guessed wrongly; and unsigned indices, which need no check of sign.
+                node = np.uint64(centres[index, 0] + row * centres[index, 1] + column)
+                at = node + node
+                alone, paired = flat[at], flat[at + one]
+                nodes[found], weights[found, 0], weights[found, 1] = node, alone, paired
+                flat[at], flat[at + one] = 0, 0
+                found += np.uint64(alone + paired > 0)
     return nodes[:found].copy(), weights[:found].copy()
 
 
@@ -145,18 +150,25 @@ def _deposit(
 def _paint(
     nodes: Ints, weights: Floats, slot: Ints, boxes: Ints, values: Floats, single: Floats, binary: Floats
 ) -> None:
-    width = single.shape[1]
-    for part, image in enumerate((single.reshape(-1), binary.reshape(-1))):
-        for index in range(nodes.size):
-            weight = weights[index, part]
-            if weight == 0:
-                continue
-            box = slot[nodes[index]]
-            # Unsigned indices spare numba its check for negative ones, which lets the loop vectorise.
-            columns, source = np.uint64(boxes[box, 3]), np.uint64(boxes[box, 4])
-            target = np.uint64(boxes[box, 0] * width + boxes[box, 2])
-            for _ in range(boxes[box, 1]):
-                for column in range(columns):
-                    image[target + column] += weight * values[source + column]
-                source += columns
-                target += np.uint64(width)
+    rows, columns = single.shape
+    # Boxes start and end on whole lanes, so they may overhang the diagram.
+    width = columns + -columns % LANES
+    alone, paired = np.zeros(rows * width, np.float32), np.zeros(rows * width, np.float32)
+    # Looked up first, so that the processor can wait for many at once.
+    own = np.empty((nodes.size, 4), np.int64)
+    for index in range(nodes.size):
+        box = slot[nodes[index]]
+        own[index, 0], own[index, 1] = boxes[box, 0] * width + boxes[box, 2], boxes[box, 1]
+        own[index, 2], own[index, 3] = boxes[box, 3], boxes[box, 4]
+    for index in range(nodes.size):
+        corner, height, length, source = own[index, 0], own[index, 1], own[index, 2], own[index, 3]
+        if_single, if_paired, column = weights[index, 0], weights[index, 1], 0
+        for at in range(source, source + height * length, LANES):
+            add_lanes(paired, corner + column, if_paired, values, at)
+            add_lanes(alone, corner + column, if_single, values, at)
+            column += LANES
+            ended = column == length
+            corner, column = corner + width * ended, column * (not ended)
+    for row in range(rows):
+        for column in range(columns):
+            single[row, column], binary[row, column] = alone[row * width + column], paired[row * width + column]

@@ -13,6 +13,7 @@ _MAG_TO_LN = 0.4 * np.log(10)
 _BRIGHTEST_PAIR = 0.76  # two equal stars are this much brighter than one
 _COMPANION_STEP = 0.15  # in magnitudes, for stars that only matter as companions
 _RARE_COMPANIONS = 5e-4  # a group of companions takes at least this share of all stars
+_LIKE_PRIMARY = 0.2  # in magnitudes
 _MAX_PIECES = 256
 
 
@@ -154,17 +155,34 @@ def _running_sums(flux: Floats, weight: Floats) -> tuple[Floats, Floats, Floats]
 
 
 @kernel
+def _group_end(first: int, primary: Floats, step: float, rare: float, flux: Floats, total: Floats, travel: Floats) -> int:
+    """One past the last cell that can join `first` as companions, and move a pair by under `step` in ln(flux)."""
+    last, highest = first, len(flux) - 1
+    while last < highest:
+        trial = (last + highest + 1) // 2
+        near = True
+        for band in range(primary.size):
+            near &= travel[trial, band] - travel[first, band] <= step * (primary[band] + flux[first, band])
+        if near or total[trial + 1] - total[first] < rare:
+            last = trial
+        else:
+            highest = trial - 1
+    return last + 1
+
+
+@kernel
 def _add_curve(
     cells: _Cells, per_mass: float, pairing: Pairing, spacing: Spacing, out: Floats, used: int
 ) -> int:
     """Append rows of (single weight, binary weight, magnitudes...). Returns the rows used, or -1 if `out` is full.
 
     Each primary is paired with groups of lighter companions, each as wide as leaves the pair's magnitudes
-    within one step, and carrying the group's exact weight and mean flux.
+    within one step, and carrying the group's exact weight and mean flux. Primaries of like flux share their groups.
     """
     filters = cells.magnitudes.shape[1]
     flux = np.exp(-_MAG_TO_LN * cells.magnitudes)
     total, light, travel = _running_sums(flux, np.diff(cells.mass) if pairing.correlated else cells.share)
+    starts, groups, grouped_for = np.zeros(len(flux) + 1, np.int64), 0, 0
     for cell in range(1, cells.share.size):
         fine = cells.fine[cell]
         if fine == 0:
@@ -183,27 +201,25 @@ def _add_curve(
                 out[used, 2 + band] = cells.magnitudes[cell, band] + offset * cells.extent[cell, band]
             used += 1
 
-        step = _MAG_TO_LN * min(
-            spacing.coarse[cells.zone[cell], 0], 1.5 * spacing.coarse[cells.zone[cell], 1]
-        )
-        last = cell
-        while last >= 0:
-            first, lowest = last, 0
-            while lowest < first:
-                trial = (lowest + first) // 2
-                near = True
-                for band in range(filters):
-                    reach = step * (flux[cell, band] + flux[trial, band])
-                    near &= travel[last, band] - travel[trial, band] <= reach
-                if near or total[last + 1] - total[trial] < _RARE_COMPANIONS * total[cell + 1]:
-                    first = trial
-                else:
-                    lowest = trial + 1
+        zone = cells.zone[cell]
+        alike = zone == cells.zone[grouped_for]
+        for band in range(filters):
+            alike &= abs(cells.magnitudes[cell, band] - cells.magnitudes[grouped_for, band]) < _LIKE_PRIMARY
+        if not alike:
+            groups, grouped_for = 0, cell
+        while starts[groups] <= cell:
+            step = _MAG_TO_LN * min(spacing.coarse[zone, 0], 1.5 * spacing.coarse[zone, 1])
+            rare = _RARE_COMPANIONS * total[cell + 1]
+            starts[groups + 1] = _group_end(starts[groups], flux[grouped_for], step, rare, flux, total, travel)
+            groups += 1
+
+        for index in range(groups):
+            first, end = starts[index], min(starts[index + 1], cell + 1)
             # Only the lighter half of the primary's own cell holds companions.
-            own = 0.5 * (total[cell + 1] - total[cell]) if last == cell else 0.0
-            group = total[last + 1] - total[first] - own
+            own = 0.5 * (total[cell + 1] - total[cell]) if end > cell else 0.0
+            group = total[end] - total[first] - own
             if pairing.correlated:
-                q_high = min(cells.mass[last + 1] / mass, 1.0)
+                q_high = min(cells.mass[end] / mass, 1.0)
                 weight = _correlated_share(pairing, low, high, cells.mass[first] / mass, q_high, False)
             else:
                 # Either star of a pair may be the primary, and a pair weighs twice the mean: the twos cancel.
@@ -211,16 +227,18 @@ def _add_curve(
             if group > 0 and weight > 0:
                 pieces = fine if group > 0.05 * total[cell + 1] else 1
                 for band in range(filters):
-                    companion = (light[last + 1, band] - light[first, band] - own * flux[cell, band]) / group
+                    companion = (light[end, band] - light[first, band] - own * flux[cell, band]) / group
                     both = flux[cell, band] + max(companion, 0.0)
                     centre = -np.log(both) / _MAG_TO_LN
+                    if pieces == 1:
+                        out[used, 2 + band] = centre
+                        continue
                     extent = cells.extent[cell, band] * flux[cell, band] / both
                     for piece in range(pieces):
                         out[used + piece, 2 + band] = centre + ((piece + 0.5) / pieces - 0.5) * extent
                 for piece in range(pieces):
                     out[used + piece, 0], out[used + piece, 1] = 0.0, weight * per_mass / pieces
                 used += pieces
-            last = first - 1
     return used
 
 

@@ -1,0 +1,144 @@
+"""The likelihood's inner loops. Templates are float32; sums over ages or bins are float64.
+
+An image is the occupied bins, then one total over all bins. Rows are taken four at a time, which saves most of
+the loads and stores of the running sums.
+"""
+
+import numpy as np
+
+from sfh_lib.arrays import Floats, Ints
+from sfh_lib.population.metallicity import node_weights
+from sfh_lib.runtime import kernel
+
+LEAST_WEIGHT = 1e-9
+"""Metallicities that hold less than this share of an age's mass are skipped."""
+
+
+@kernel
+def add_rows(total: Floats, weights: Floats, rows: Floats) -> None:
+    """Add `weights @ rows` to `total`."""
+    used, count = np.empty(weights.size, np.int64), 0
+    for index in range(weights.size):
+        used[count] = index
+        count += weights[index] != 0
+    for at in range(0, count - 3, 4):
+        a, b, c, d = rows[used[at]], rows[used[at + 1]], rows[used[at + 2]], rows[used[at + 3]]
+        p, q, r, s = weights[used[at]], weights[used[at + 1]], weights[used[at + 2]], weights[used[at + 3]]
+        for place in range(total.size):
+            total[place] += p * a[place] + q * b[place] + r * c[place] + s * d[place]
+    for at in range(count - count % 4, count):
+        a, p = rows[used[at]], weights[used[at]]
+        for place in range(total.size):
+            total[place] += p * a[place]
+
+
+@kernel
+def project(rows: Floats, vector: Floats, out: Floats) -> None:
+    """Set `out` to `rows @ vector`."""
+    last = len(rows) - 1
+    for at in range(0, len(rows), 4):
+        a, b, c, d = rows[at], rows[min(at + 1, last)], rows[min(at + 2, last)], rows[min(at + 3, last)]
+        p = q = r = s = 0.0
+        for place in range(vector.size):
+            p += a[place] * vector[place]
+            q += b[place] * vector[place]
+            r += c[place] * vector[place]
+            s += d[place] * vector[place]
+        out[min(at + 3, last)], out[min(at + 2, last)], out[min(at + 1, last)], out[at] = s, r, q, p
+
+
+@kernel
+def pack(images: Floats, occupied: Ints, out: Floats) -> None:
+    """From (image, bin) to (image, occupied bin + 1)."""
+    for index in range(len(images)):
+        image, packed, total = images[index], out[index], 0.0
+        for place in range(image.size):
+            total += image[place]
+        packed[occupied.size] = total
+        for place in range(occupied.size):
+            value = image[np.uint64(occupied[place])]
+            packed[place] = value if abs(value) > 1e-25 else 0  # subnormal numbers are slow
+
+
+@kernel
+def _add_age(templates: Floats, weights: Floats, first: Floats, second: Floats, third: Floats) -> None:
+    """Add the (mh, bin) templates of one age to three images, with the three rows of `weights`."""
+    last = len(templates) - 1
+    for at in range(0, len(templates), 4):
+        if weights[0, at] == weights[0, at + 1] == weights[0, at + 2] == weights[0, at + 3] == 0:
+            continue
+        a, b = templates[at], templates[min(at + 1, last)]
+        c, d = templates[min(at + 2, last)], templates[min(at + 3, last)]
+        a0, b0, c0, d0 = weights[0, at], weights[0, at + 1], weights[0, at + 2], weights[0, at + 3]
+        a1, b1, c1, d1 = weights[1, at], weights[1, at + 1], weights[1, at + 2], weights[1, at + 3]
+        a2, b2, c2, d2 = weights[2, at], weights[2, at + 1], weights[2, at + 2], weights[2, at + 3]
+        for place in range(first.size):
+            p, q, r, s = a[place], b[place], c[place], d[place]
+            first[place] += a0 * p + b0 * q + c0 * r + d0 * s
+            second[place] += a1 * p + b1 * q + c1 * r + d1 * s
+            third[place] += a2 * p + b2 * q + c2 * r + d2 * s
+
+
+@kernel
+def mix_metallicities(
+    parts: Floats, shifts: Floats, mass: Floats, nodes: Floats, mu: Floats, by_value: Floats, sigma: float
+) -> tuple[Floats, Floats, Floats]:
+    """The images of a hierarchical model (the paper's section 2.7), with `parts` (1 + extra, age, mh, bin).
+
+    Returns
+    -------
+    (age, bin) per solar mass; its derivative by each age's `mu`; and the whole model's derivatives by the
+    relation's values, by sigma and by the extras.
+    """
+    ages, size, values = mass.size, parts.shape[3], by_value.shape[1]
+    weight, by_mu, by_sigma = node_weights(nodes, mu, sigma)
+    rows, slopes = np.zeros((ages, size), np.float32), np.zeros((ages, size), np.float32)
+    others, widening = np.zeros((values + 1 + shifts.size, size)), np.zeros(size, np.float32)
+    scaled, formed = np.zeros((3, nodes.size + 3), np.float32), np.zeros(nodes.size)
+    for age in range(ages):
+        low, high = nodes.size, 0
+        for node in range(nodes.size):
+            if weight[age, node] > LEAST_WEIGHT:
+                low, high = min(low, node), node + 1
+        for part in range(len(parts)):
+            scale = shifts[part - 1] if part else 1.0
+            for at in range(nodes.size):
+                node, share = min(low + at, nodes.size - 1), scale if low + at < high else 0.0
+                scaled[0, at], scaled[1, at] = share * weight[age, node], share * by_mu[age, node]
+                scaled[2, at] = share * by_sigma[age, node] * mass[age]
+                formed[at] = mass[age] * weight[age, at] if low <= at < high else 0.0
+            _add_age(parts[part, age, low:high], scaled, rows[age], slopes[age], widening)
+            if part:
+                add_rows(others[values + part], formed, parts[part, age])
+    moved = np.empty(ages)
+    for value in range(values):
+        for age in range(ages):
+            moved[age] = mass[age] * by_value[age, value]
+        add_rows(others[value], moved, slopes)
+    for place in range(size):
+        others[values, place] = widening[place]
+    return rows, slopes, others
+
+
+@kernel
+def score(
+    x: Floats, rows: Floats, backgrounds: Floats, others: Floats, offset: Floats, counts: Floats
+) -> tuple[float, Floats, Floats, Floats]:
+    """-ln PLR, its gradient by `x`, the model, and its gradient by the model.
+
+    `x` holds an amplitude for each of `rows` and of `backgrounds`, then a parameter for each of `others`.
+    """
+    masses, amplitudes = len(rows), len(rows) + len(backgrounds)
+    model, pull, gradient = offset.copy(), np.ones(offset.size), np.zeros(x.size)
+    add_rows(model, x[:masses], rows)
+    add_rows(model, x[masses:amplitudes], backgrounds)
+    value = model[counts.size]
+    for place in range(counts.size):
+        if not model[place] > 0:
+            return np.inf, gradient, model, pull
+        pull[place] = -counts[place] / model[place]
+        value += counts[place] * (np.log(-pull[place]) - 1)
+    project(rows, pull, gradient[:masses])
+    project(backgrounds, pull, gradient[masses:amplitudes])
+    project(others, pull, gradient[amplitudes:])
+    return value, gradient, model, pull
