@@ -1,6 +1,6 @@
 """Rewrite the tables and figures of docs/validation.md.
 
-    python benchmarks/validate.py [SECTION ...]
+    python -m benchmarks.validate [SECTION ...]
 
 A section is a module of benchmarks/validation/ whose `run()` returns Markdown. That replaces whatever stands
 between the lines `<!-- SECTION -->` and `<!-- /SECTION -->` of the page.
@@ -37,7 +37,7 @@ def main():
         split(section)
     for section in sections:
         start = time.perf_counter()
-        text = importlib.import_module(f"validation.{section}").run().strip()
+        text = importlib.import_module(f"benchmarks.validation.{section}").run().strip()
         before, after = split(section)
         PAGE.write_text(f"{before}\n{text}\n\n{after}", encoding="utf-8")
         print(f"{text}\n\n{section}: {time.perf_counter() - start:.0f} s")

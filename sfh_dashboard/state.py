@@ -70,7 +70,7 @@ class State(param.Parameterized):
             self.param.update(config=source.config, result=source, preview=None, **_AFRESH)
         else:
             self.workspace.check(source)
-            self.param.update(config=source, **_AFRESH)
+            self.param.update(config=_with_truth_held(source), **_AFRESH)
             self.fit()
 
     def read(self, path: str | Path) -> RunConfig | Result:
@@ -184,6 +184,22 @@ def read_source(path: str | Path) -> RunConfig | Result:
 
 
 _AFRESH = {"notice": "", "diagram": 0, "age_range": None, "region": None}
+
+
+def _with_truth_held(config: RunConfig) -> RunConfig:
+    """A mock takes its truth from [population], and would move with every trial of another distance."""
+    if not config.synthetic or config.population.distance_modulus is None:
+        return config
+    truth = {
+        key: getattr(config.population, key) for key in ("distance_modulus", "av", "dav", "binary_fraction")
+    }
+    return config.updated(
+        {
+            f"diagrams.{index - 1}." * bool(index) + "simulate.population": truth | own.simulate.population
+            for index, own in enumerate(config.all_diagrams)
+            if own.synthetic
+        }
+    )
 
 
 def _binning(config: RunConfig) -> list[Any]:

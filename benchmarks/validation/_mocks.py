@@ -1,13 +1,14 @@
 """The synthetic galaxies that several sections fit."""
 
+import multiprocessing
+import os
+from concurrent.futures import ProcessPoolExecutor
+
 import numpy as np
+from threadpoolctl import threadpool_limits
 
-from sfh_lib.workflow.demo import demo_config
+from sfh_lib.runtime import n_threads
 from sfh_lib.workflow.settings.run import RunConfig
-
-
-def wlm_like():
-    return demo_config()
 
 
 def horologium_like():
@@ -40,6 +41,25 @@ def horologium_like():
         "uncertainty": {"method": "nuts"},
     }
     return RunConfig(values)
+
+
+def _one_core():
+    os.environ["SFH_THREADS"] = "1"
+    threadpool_limits(1)
+
+
+def spread_over_cores(work, items):
+    """The rows that `work(some items)` gives, joined. Many items are shared among a process for each core."""
+    if len(items) < 50:
+        return work(items)
+    size = -(-len(items) // n_threads())
+    shares = [items[start : start + size] for start in range(0, len(items), size)]
+    with ProcessPoolExecutor(len(shares), multiprocessing.get_context("spawn"), _one_core) as pool:
+        return [row for rows in pool.map(work, shares) for row in rows]
+
+
+def columns(rows):
+    return {key: np.array([row[key] for row in rows]) for key in rows[0]}
 
 
 def estimate(result, name):

@@ -3,6 +3,8 @@
 import os
 from pathlib import Path
 
+from sfh_lib import RunConfig
+
 ROOT = Path(__file__).resolve().parents[2]
 
 
@@ -12,6 +14,17 @@ def shared():
     if not (folder / "data").is_dir():
         raise SystemExit("Real data not found: set SFH_SHARED to the folder that holds data/ and cases/.")
     return folder
+
+
+def case(name, changes=None):
+    """One of the run files of real data."""
+    return RunConfig.load(shared() / "cases" / f"{name}.toml").updated(changes or {})
+
+
+def quoted(summary, name, form):
+    """A best value and its 68% interval."""
+    best, (low, high) = (summary | summary["parameters"])[name], summary["intervals"][name]
+    return f"{best:{form}} [{low:{form}}, {high:{form}}]"
 
 
 def table(header, rows):

@@ -1,30 +1,37 @@
 """How often the Hessian intervals of WLM-like mocks hold the truth, and their goodness of fit."""
 
+from functools import partial
+
 import numpy as np
 
+from sfh_lib.workflow.demo import demo_config
 from sfh_lib.workflow.pipeline import Pipeline
 
-from ._mocks import bias, cumulative, estimate, held, wlm_like
+from ._mocks import bias, columns, cumulative, estimate, held, spread_over_cores
 from ._page import image, panels, table
 
 NAMES = ("alpha", "beta", "sigma", "tau50_gyr", "tau90_gyr", "mass_formed")
 
 
-def measure(config, mocks):
-    """Each mock's estimates by name, its `cum_sfh`, its goodness of fit `z` and whether it `converged`."""
+def _fit_mocks(config, seeds):
     pipeline, rows = Pipeline(), []
-    for seed in range(mocks):
+    for seed in seeds:
         result = pipeline.run(config.updated({"simulate.seed": seed, "uncertainty.seed": seed}))
         rows.append(
             {name: estimate(result, name) for name in NAMES}
             | {"cum_sfh": cumulative(result), "z": result.summary["goodness_of_fit"]["z"]}
             | {"converged": result.summary["converged"]}
         )
-    return {key: np.array([row[key] for row in rows]) for key in rows[0]}, result.sfh["log_age"].values[1:]
+    return rows
 
 
-def run(mocks=200):
-    found, log_age = measure(wlm_like(), mocks)
+def measure(config, mocks):
+    """Each mock's estimates by name, its `cum_sfh`, its goodness of fit `z` and whether it `converged`."""
+    return columns(spread_over_cores(partial(_fit_mocks, config), range(mocks)))
+
+
+def run(mocks=400):
+    found, log_age = measure(demo_config(), mocks), Pipeline().nodes(demo_config())[0].young[1:]
     rows = [[f"`{name}`", f"{held(found[name]):.1%}", f"{bias(found[name]):+.2f}"] for name in NAMES]
     by_age = bias(found["cum_sfh"])
     rows.append(

@@ -3,21 +3,22 @@
 import numpy as np
 
 from sfh_lib.population.ages import to_gyr
+from sfh_lib.workflow.demo import demo_config
 from sfh_lib.workflow.pipeline import Pipeline
 
-from ._mocks import estimate, horologium_like, wlm_like
-from ._page import image, panels, table
+from ._mocks import horologium_like
+from ._page import image, panels, quoted, table
 
 FORMATS = {"alpha": ".4f", "beta": ".3f", "sigma": ".3f", "tau50_gyr": ".2f", "tau90_gyr": ".2f"}
 
 
 def experiments():
-    linear = np.log10(np.append(10**6.6, np.arange(1, 126) * 1e8)).tolist()
-    yield "WLM-like, log grid", wlm_like()
-    yield "WLM-like, linear grid", wlm_like().updated({"isochrones.log_age": linear})
+    yield "WLM-like, 0.05 dex bins", demo_config()
+    coarse = [{"start": 6.6, "stop": 9.0, "step": 0.1}, {"start": 9.0, "stop": 10.1, "step": 0.05}]
+    yield "WLM-like, 0.1 dex under 1 Gyr", demo_config().updated({"isochrones.log_age": coarse})
     for mpc in (4, 10):
-        changes = {"population.distance_modulus": 25 + 5 * np.log10(mpc), "uncertainty.method": "auto"}
-        yield f"WLM-like, {mpc} Mpc", wlm_like().updated(changes)
+        changes = {"population.distance_modulus": 25 + 5 * np.log10(mpc)}
+        yield f"WLM-like, {mpc} Mpc", demo_config().updated(changes)
     for prior in ("flat", "sparse"):
         yield f"Horologium-like, {prior} prior", horologium_like().updated({"uncertainty.prior": prior})
 
@@ -25,15 +26,15 @@ def experiments():
 def cell(result, name):
     if name not in result.summary["intervals"]:
         return "fixed"
-    truth, best, low, high = (format(value, FORMATS[name]) for value in estimate(result, name))
-    return f"{best} [{low}, {high}]<br>true {truth}"
+    form = FORMATS[name]
+    return f"{quoted(result.summary, name, form)}<br>true {result.truth.attrs[name]:{form}}"
 
 
 def run():
     figure, axes = panels(2, 3)
     pipeline, rows = Pipeline(), []
     for axis, (title, config) in zip(axes.flat, experiments(), strict=True):
-        result = pipeline.run(config)
+        result = pipeline.run(config.updated({"uncertainty.method": "auto"}))
         summary, sfh = result.summary, result.sfh
         method = summary["sampler"]["method"] + ("" if summary["converged"] else ", not converged")
         mass = summary["mass_formed"] / result.truth.attrs["mass_formed"]

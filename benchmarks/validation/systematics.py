@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sfh_lib.inference.history import history
+from sfh_lib.inference.history import cumulative
 from sfh_lib.inference.optimise import fit
 from sfh_lib.runtime import Monitor, n_threads
 from sfh_lib.workflow.demo import demo_config
@@ -13,6 +13,7 @@ from sfh_lib.workflow.pipeline import Pipeline
 from sfh_lib.workflow.problem import build_problem
 from sfh_lib.workflow.systematics import draw_assumptions
 
+from ._mocks import columns, spread_over_cores
 from ._page import table
 
 ASSUMED = {"distance_modulus": 24.93, "av": 0.1, "binary_fraction": 0.35}
@@ -23,30 +24,32 @@ SPREADS = {
 }
 
 
-def experiment(mocks):
-    """The fit of a mock with the assumed values, and the `cum_sfh` and `mh` of mocks with others."""
-    began, cpu = time.perf_counter(), time.process_time()
-    config = demo_config().updated(
-        {"population": ASSUMED, "systematics": SPREADS | {"draws": mocks}, "uncertainty.method": "nuts"}
-    )
-    pipeline = Pipeline(disk_cache=False)
-    known = pipeline.run(config)
-    problem = build_problem(pipeline, config, Monitor())
-    curves, unconverged = [], 0
-    for seed, draw in enumerate(draw_assumptions(config), start=2):
+CONFIG = demo_config().updated({"population": ASSUMED, "systematics": SPREADS, "uncertainty.method": "nuts"})
+
+
+def _fit_mocks(draws):
+    pipeline, rows = Pipeline(disk_cache=False), []
+    problem = build_problem(pipeline, CONFIG, Monitor())
+    for seed, draw in draws:
         true = {name: draw[name] for name in ASSUMED}
-        mock = pipeline.observed(config.updated({"simulate.seed": seed, "simulate.population": true}))
-        counts = mock["observed"].values[mock["used"].values].astype(float)
-        best = fit(replace(problem, counts=counts))
-        sfh = history(problem.ages, best.mass, problem.mh_nodes, None, None)
-        curves.append([sfh["cum_sfh"].values, np.where(sfh["mass"] > 0, sfh["mh"], best.mu)])
-        unconverged += not best.converged
-    cost = {"wall_s": time.perf_counter() - began, "cpu_s": time.process_time() - cpu, "cores": n_threads()}
-    return known, np.array(curves).transpose(1, 0, 2), unconverged, cost
+        mock = pipeline.observed(CONFIG.updated({"simulate.seed": seed, "simulate.population": true}))
+        best = fit(replace(problem, counts=mock["observed"].values.ravel()))
+        shape = np.array([best.parameters[name] for name in problem.relation.names])
+        mh = problem.relation.mean(shape, problem.ages.age_gyr, best.mass.sum(axis=1))[0]
+        rows.append({"cum_sfh": cumulative(best.mass.sum(axis=1)), "mh": mh, "converged": best.converged})
+    return rows
+
+
+def measure(mocks):
+    """The `cum_sfh`, `mh` and `converged` of mocks that are fitted under the wrong assumptions."""
+    draws = draw_assumptions(CONFIG.updated({"systematics.draws": mocks}))
+    return columns(spread_over_cores(_fit_mocks, list(enumerate(draws, start=2))))
 
 
 def run(mocks=1000):
-    known, curves, unconverged, cost = experiment(mocks)
+    began = time.perf_counter()
+    known, found = Pipeline(disk_cache=False).run(CONFIG), measure(mocks)
+    minutes, curves = (time.perf_counter() - began) / 60, np.array([found["cum_sfh"], found["mh"]])
     age_gyr = 10 ** (known.sfh["log_age"].values - 9)
     random = [(known.sfh[f"{name}_hi"] - known.sfh[f"{name}_lo"]).values / 2 for name in ("cum_sfh", "mh")]
     low, high = np.quantile(curves, (0.16, 0.84), axis=1)
@@ -60,7 +63,6 @@ def run(mocks=1000):
         rows.append(row)
     header = ["Age (Gyr)", "`cum_sfh`: random", "Mocks", "Ratio", "[M/H]: random", "Mocks", "Ratio"]
     return (
-        f"{table(header, rows)}\n{mocks:,} mocks, of which {unconverged} did not converge, took "
-        f"{cost['cpu_s'] / 60:.1f} minutes of CPU time. "
-        f"By the clock they took {cost['wall_s'] / 60:.1f} minutes on {cost['cores']} cores."
+        f"{table(header, rows)}\n{found['converged'].sum():,} of {mocks:,} fits converged. "
+        f"The whole experiment took {minutes:.1f} minutes on {n_threads()} cores."
     )

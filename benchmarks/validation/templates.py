@@ -2,17 +2,17 @@
 
 import numpy as np
 
+from sfh_lib.workflow.demo import demo_config
 from sfh_lib.workflow.pipeline import Pipeline
 
-from ._mocks import wlm_like
 from ._page import image, panels, shared, table
 
 
 def config_for(magnitude, binary_fraction):
-    blue, red = wlm_like().noise.curves.values()
+    blue, red = demo_config().noise.curves.values()
     noise = {"F090W": blue, "F150W": red} | ({"F277W": red} if magnitude == "F277W" else {})
     isochrone = shared() / "data" / "isochrones" / "parsec_nircam_12.6gyr_mh-2.8.txt"
-    return wlm_like().updated(
+    return demo_config().updated(
         {
             "simulate.filters": list(noise),
             "noise": noise,

@@ -1,6 +1,8 @@
 """The entry point: runs a command, and turns what a user can mend into a message and an exit code."""
 
+import atexit
 import errno
+import gc
 import sys
 
 from sfh_dashboard.cli.commands import app
@@ -10,6 +12,9 @@ from sfh_lib.errors import Cancelled, InputError
 
 def main(arguments: list[str] | None = None) -> None:
     """Run `sfh`, and exit."""
+    # The scientific packages make a million lasting objects, which the collector would keep walking through.
+    gc.set_threshold(100_000, 10, 10)
+    atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="sfh")
     except InputError as error:

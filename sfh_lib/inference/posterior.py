@@ -71,7 +71,9 @@ def _softplus(value: float) -> tuple[float, float]:
 
 
 @kernel
-def _constrain(z: Floats, root: Floats, shape: Floats, free: Ints, mode: Floats) -> tuple[Floats, float, Floats]:
+def _constrain(
+    z: Floats, root: Floats, shape: Floats, free: Ints, mode: Floats
+) -> tuple[Floats, float, Floats]:
     """The parameters at `z`, and ln(prior times Jacobian). For `_chain_rule`, their derivatives by each `t`.
 
     The rows of `shape` are each parameter's lower bound, unit, span in that unit, shift, and prior's power.

@@ -81,13 +81,6 @@ def sample(
     dataset = _label(likelihood, points)
     if method != "hessian":
         diagnostics = _diagnose(dataset, record, warnings)
-    added = (dataset["mass"].sum("log_age").median() - mass.sum()) / dataset["mass"].sum("log_age").std()
-    if added > 1:
-        mend = ' Try uncertainty.prior = "sparse", or fewer templates.' if prior == "flat" else ""
-        warnings.append(
-            f"The {prior} prior adds stars to empty bins, which moves the mass {float(added):.1f} sigma "
-            f"from the best fit, and the other intervals too.{mend}"
-        )
 
     # Along one mass with the rest held, from the slope and curvature at zero.
     slope = np.maximum(best.gradient[:count], 0)
@@ -109,8 +102,9 @@ def _label(likelihood: Likelihood, points: Floats) -> xr.Dataset:
     nodes, ages = problem.mh_nodes, len(problem.ages)
 
     def summarise(x: Floats) -> Floats:
-        mass = likelihood.masses(x)
-        weights = likelihood.weights(x) if problem.relation else mass + 1e-100
+        formed = x[: likelihood.n_masses]
+        weights = likelihood.weights(x) if problem.relation else formed.reshape(ages, -1) + 1e-100
+        mass = formed[:, None] * weights if problem.relation else formed.reshape(ages, -1)
         return np.concatenate([mass.sum(axis=1), weights @ nodes / weights.sum(axis=1), mass.sum(axis=0)])
 
     mass, mh, mdf = np.split(np.apply_along_axis(summarise, -1, points), [ages, 2 * ages], axis=-1)

@@ -171,4 +171,7 @@ def _paint(
             corner, column = corner + width * ended, column * (not ended)
     for row in range(rows):
         for column in range(columns):
-            single[row, column], binary[row, column] = alone[row * width + column], paired[row * width + column]
+            single[row, column], binary[row, column] = (
+                alone[row * width + column],
+                paired[row * width + column],
+            )

@@ -155,7 +155,9 @@ def _running_sums(flux: Floats, weight: Floats) -> tuple[Floats, Floats, Floats]
 
 
 @kernel
-def _group_end(first: int, primary: Floats, step: float, rare: float, flux: Floats, total: Floats, travel: Floats) -> int:
+def _group_end(
+    first: int, primary: Floats, step: float, rare: float, flux: Floats, total: Floats, travel: Floats
+) -> int:
     """One past the last cell that can join `first` as companions, and move a pair by under `step` in ln(flux)."""
     last, highest = first, len(flux) - 1
     while last < highest:
@@ -210,7 +212,9 @@ def _add_curve(
         while starts[groups] <= cell:
             step = _MAG_TO_LN * min(spacing.coarse[zone, 0], 1.5 * spacing.coarse[zone, 1])
             rare = _RARE_COMPANIONS * total[cell + 1]
-            starts[groups + 1] = _group_end(starts[groups], flux[grouped_for], step, rare, flux, total, travel)
+            starts[groups + 1] = _group_end(
+                starts[groups], flux[grouped_for], step, rare, flux, total, travel
+            )
             groups += 1
 
         for index in range(groups):

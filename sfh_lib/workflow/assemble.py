@@ -14,7 +14,7 @@ from sfh_lib.inference.uncertainty import Samples
 from sfh_lib.population.ages import AgeBins, to_gyr
 from sfh_lib.runtime import Monitor
 from sfh_lib.version import __version__
-from sfh_lib.workflow.cautions import input_warnings
+from sfh_lib.workflow.cautions import input_warnings, prior_warnings
 from sfh_lib.workflow.diagrams import model_diagram
 from sfh_lib.workflow.problem import BINARY_SHARE, diagram_name
 from sfh_lib.workflow.result import Result
@@ -84,7 +84,7 @@ def assemble(
     warnings = [*input_warnings(stages, fitted, parameters), *solution.warnings, *best.warnings]
     if samples is not None:
         sampler |= {"method": samples.method, "reason": samples.reason} | samples.diagnostics
-        warnings += samples.warnings
+        warnings += [*samples.warnings, *prior_warnings(headline, intervals, config.uncertainty.prior)]
     if solution.likelihood_map is not None:
         groups["likelihood_map"] = grid = solution.likelihood_map
         if config.metallicity.model == "single":

@@ -1,12 +1,17 @@
-"""What the inputs of a fit, and the way they were used, give cause to warn of."""
+"""What the inputs of a fit, and its prior, give cause to warn of."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
+import numpy as np
+
+from sfh_lib.arrays import Floats
 from sfh_lib.isochrones.grid import coarse_step_warning
 from sfh_lib.population.ages import LOG_T_MAX, T_MAX_GYR, to_gyr
 from sfh_lib.workflow.settings.base import grid_values
 from sfh_lib.workflow.settings.run import RunConfig
 from sfh_lib.workflow.stages import Stages
+
+_AST_REACH_MAG = 0.25
 
 
 def input_warnings(stages: Stages, config: RunConfig, parameters: dict[str, float]) -> Iterator[str]:
@@ -15,6 +20,7 @@ def input_warnings(stages: Stages, config: RunConfig, parameters: dict[str, floa
         sources = (stages.data(config, index), stages.asts(config, index), stages.noise(config, index))
         for source in (*sources, stages.field(config, index), stages.isochrones(config, index)):
             yield from source.warnings if source is not None else ()
+        yield from _untested_stars(stages, config, index)
 
     grid, (ages, mh) = stages.isochrones(config), stages.nodes(config)
     if "sigma" in parameters and (coarse := coarse_step_warning(mh, parameters["sigma"])):
@@ -27,4 +33,35 @@ def input_warnings(stages: Stages, config: RunConfig, parameters: dict[str, floa
         yield (
             f"The isochrones end at {to_gyr(oldest):.1f} Gyr, so stars from then to {to_gyr(ages.edges[-1]):.1f} Gyr "
             "are modelled with the oldest one."
+        )
+
+
+def _untested_stars(stages: Stages, config: RunConfig, index: int) -> Iterator[str]:
+    """A sentence if many fitted stars lie where no artificial star was put."""
+    asts = stages.asts(config, index)
+    if asts is None:
+        return
+    from scipy.spatial import KDTree
+
+    diagram, hess = stages.observed(config, index), stages.hess_grid(config, index)
+    counts = (diagram["observed"] * diagram["used"]).values
+    row, column = np.nonzero(counts)
+    centres = np.column_stack([diagram["magnitude"].values[row], diagram["color"].values[column]])
+    tested = KDTree(asts.inputs[:: len(asts.inputs) // 200_000 + 1] @ hess.projection.T)
+    far = tested.query(centres)[0] > _AST_REACH_MAG
+    if (share := counts[row, column][far].sum() / counts.sum()) > 0.01:
+        yield (
+            f"{share:.0%} of the fitted stars have no artificial star within {_AST_REACH_MAG} mag, so their "
+            "completeness and errors are guesses. Add artificial stars there, or mask those bins."
+        )
+
+
+def prior_warnings(best: Mapping[str, float], intervals: Mapping[str, Floats], prior: str) -> Iterator[str]:
+    """A sentence if a best value lies over two half-widths from the middle of its interval."""
+    moved = [name for name in best if abs(best[name] - intervals[name].mean()) > np.ptp(intervals[name]) > 0]
+    if moved:
+        mend = 'uncertainty.prior = "sparse", or ' if prior == "flat" else ""
+        yield (
+            f"The intervals of {', '.join(moved)} lie well away from the best fit: the {prior} prior adds mass to "
+            f"populations that the data leave empty or hardly see. Before quoting them, try {mend}fewer templates."
         )

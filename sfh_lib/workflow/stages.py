@@ -7,6 +7,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,7 +15,6 @@ import numpy as np
 import xarray as xr
 
 from sfh_lib.arrays import Floats
-from sfh_lib.disk_cache import Arrays, cached_arrays
 from sfh_lib.errors import InputError, suggest
 from sfh_lib.io.records import ArtificialStars, BinnedDiagram, Catalog
 from sfh_lib.isochrones.extinction import extinction_ratios
@@ -27,7 +27,7 @@ from sfh_lib.population.ages import AgeBins
 from sfh_lib.population.binaries import Binaries
 from sfh_lib.population.imf import make_imf
 from sfh_lib.runtime import Monitor
-from sfh_lib.templates.builder import Stars, TemplateBuilder, template_dataset
+from sfh_lib.templates.builder import Stars, TemplateBuilder
 from sfh_lib.templates.response import Response
 from sfh_lib.templates.surviving import surviving_share
 from sfh_lib.workflow.inputs import load_asts, load_binned, load_catalog, load_field
@@ -35,6 +35,7 @@ from sfh_lib.workflow.mock import Mock, simulate_run
 from sfh_lib.workflow.observe import make_hess_grid, make_noise
 from sfh_lib.workflow.settings.base import grid_values
 from sfh_lib.workflow.settings.run import Diagram, RunConfig
+from sfh_lib.workflow.stored_templates import stored_templates
 
 T = TypeVar("T")
 
@@ -313,33 +314,15 @@ class Stages:
             "stars": [stars.offsets.tolist(), population.imf, population.imf_slope, repr(stars.binaries)],
         }
 
-        def pack() -> Arrays:
-            built.append(self._build_templates(config, diagram, monitor))
-            arrays: Arrays = {}
-            for part in ("single", "binary"):
-                values = built[0][part].values.reshape(-1)
-                filled = values != 0
-                arrays |= {f"{part}_filled": np.packbits(filled), part: values[filled]}
-            return arrays
-
         def build() -> xr.Dataset:
+            afresh = partial(self._build_templates, config, diagram, monitor)
             scratch = getattr(self._local, "scratch", False)
             if scratch or not (self._disk_cache and isinstance(population.imf, str | dict)):
-                return self._build_templates(config, diagram, monitor)
+                return afresh()
             files = [own.noise.asts, own.photometry.file if own.noise.completeness_limit else ""]
-            arrays = cached_arrays(
-                [reads, own.photometry.to_dict(), [self.checksum(path) for path in files if path]], pack
-            )
-            if built:
-                return built[0]
-            images = np.zeros((2, len(stars.ages), stars.mh.size, *hess.shape), np.float32)
-            for image, part in zip(images, ("single", "binary"), strict=True):
-                image.reshape(-1)[np.unpackbits(arrays[f"{part}_filled"], count=image.size).view(bool)] = (
-                    arrays[part]
-                )
-            return template_dataset(images, stars, hess)
+            inputs = [reads, own.photometry.to_dict(), [self.checksum(path) for path in files if path]]
+            return stored_templates(inputs, stars, hess, afresh)
 
-        built: list[xr.Dataset] = []
         return self._remember("templates", diagram, [reads, noise], build)
 
     def _frame(self, config: RunConfig, diagram: int) -> dict[str, Any]:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from benchmarks.validation import coverage, sparse, templates
-from benchmarks.validation._mocks import bias, held, wlm_like
+from benchmarks.validation._mocks import bias, held
+from sfh_lib.workflow.demo import demo_config
 from sfh_lib.workflow.pipeline import Pipeline
 
 
@@ -21,7 +22,7 @@ def test_hessian_intervals_hold_the_truth():
         "isochrones.log_age": {"start": 8.0, "stop": 10.0, "step": 0.25},
         "isochrones.mh": {"start": -2.0, "stop": -0.1, "step": 0.1},
     }
-    found, _ = coverage.measure(wlm_like().updated(coarse), 25)
+    found = coverage.measure(demo_config().updated(coarse), 25)
     estimates = np.stack([found[name] for name in coverage.NAMES], axis=1)
     assert found["converged"].all()
     assert 0.55 < held(estimates) < 0.81
