@@ -13,7 +13,12 @@ MODEL_SUM = """() => {
     const sum = x => typeof x == "number" ? (isFinite(x) ? x : 0)
         : x && typeof x != "string" && x.length ? Array.from(x).reduce((a, b) => a + sum(b), 0) : 0
     const figure = window.Bokeh?.documents[0]?.get_model_by_name("model")
-    return figure ? sum(figure.renderers.map(renderer => renderer.data_source?.data.image ?? 0)) : 0
+    return figure ? sum(figure.renderers[0].data_source.data.model) : 0
+}"""
+PLACE = """([x, y]) => {
+    const view = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name("observed"))
+    const box = view.el.getBoundingClientRect()
+    return [box.x + view.frame.x_scale.compute(x), box.y + view.frame.y_scale.compute(y)]
 }"""
 NEXT_FRAME = "() => new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
 PATIENCE_MS = 150_000
@@ -45,11 +50,28 @@ def repainted(page, before):
     page.evaluate(NEXT_FRAME)
 
 
-def time_change(page, change):
-    """Seconds from a change of a setting, and a click on Fit, until the model's diagram differs."""
+def settle(page):
     page.locator(".headline").get_by_text("68% intervals").wait_for()
     page.get_by_role("button", name="Cancel").wait_for(state="hidden")
     page.wait_for_timeout(1500)  # lets the last fit's plots finish drawing
+
+
+def time_mask(page, top):
+    """Seconds from letting go of the mouse, after drawing a mask, until the model's diagram differs."""
+    settle(page)
+    for index, corner in enumerate([(0.6, top), (1.1, top), (1.1, top + 1), (0.6, top + 1)]):
+        page.mouse.move(*page.evaluate(PLACE, corner), steps=3)
+        if not index:
+            page.mouse.down()
+    before, began = page.evaluate(MODEL_SUM), time.perf_counter()
+    page.mouse.up()
+    repainted(page, before)
+    return time.perf_counter() - began
+
+
+def time_change(page, change):
+    """Seconds from a change of a setting, and a click on Fit, until the model's diagram differs."""
+    settle(page)
     button = page.get_by_role("button", name="Fit", exact=True).first.element_handle()
     before, began = page.evaluate(MODEL_SUM), time.perf_counter()
     change()
@@ -91,4 +113,6 @@ def changes(page):
         page.get_by_text("6. Metallicity").click()
         relation.wait_for()
     models = [time_change(page, lambda name=name: relation.select_option(name)) for name in ("log", "linear")]
-    return {"relation": min(models), "distance": min(distance)}
+    page.get_by_role("button", name="Draw mask").click()
+    masks = [time_mask(page, top) for top in (23.5, 21.5)]
+    return {"mask": min(masks), "relation": min(models), "distance": min(distance)}

@@ -5,7 +5,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 LAYERS = [
-    {"arrays", "errors", "runtime", "disk_cache", "version"},
+    {"arrays", "errors", "runtime", "disk_cache", "version", "lazy"},
     {"io"},
     {"isochrones", "population", "observation"},
     {"templates", "simulate", "inference"},

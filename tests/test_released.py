@@ -5,14 +5,18 @@ import json
 from pathlib import Path
 
 import pytest
+import typer
+from astropy.table import Table
 
+import sfh_dashboard
 import sfh_lib
+from sfh_dashboard.cli.commands import app
 
 FORMATS = Path(__file__).parent / "formats"
 
 
 def surface():
-    """Every public name, argument and run-file key, one a line."""
+    """Every public name, argument, flag and run-file key, one a line."""
     lines = set()
 
     def describe(name, thing):
@@ -21,13 +25,18 @@ def surface():
             arguments = inspect.signature(thing).parameters
             lines.update(f"{name}({place}: {argument})" for place, argument in enumerate(arguments))
 
-    for name in sfh_lib.__all__:
-        thing = getattr(sfh_lib, name)
-        describe(name, thing)
-        for owner in thing.__mro__ if inspect.isclass(thing) else ():
-            if owner.__module__.startswith("sfh_lib"):
-                for member in (member for member in vars(owner) if not member.startswith("_")):
-                    describe(f"{name}.{member}", getattr(thing, member))
+    for package in (sfh_lib, sfh_dashboard):
+        for name in package.__all__:
+            thing, name = getattr(package, name), f"{package.__name__}.{name}"
+            describe(name, thing)
+            if name.endswith("View"):  # a view offers its constructor alone
+                continue
+            for owner in thing.__mro__ if inspect.isclass(thing) else ():
+                if owner.__module__.startswith("sfh_"):
+                    for member in (member for member in vars(owner) if not member.startswith("_")):
+                        describe(f"{name}.{member}", getattr(thing, member))
+    for name, command in typer.main.get_command(app).commands.items():
+        lines.update(f"sfh {name} {flag}" for option in command.params for flag in option.opts)
     for name, table in sfh_lib.RunConfig.TABLES.items():
         lines.update(f"[{name}] {key}" for key in table.param if key != "name")
     return sorted(lines)
@@ -50,7 +59,22 @@ def test_a_version_1_result_opens_whole():
     assert result.truth.attrs["mass_formed"] == 3e5
 
 
-def test_a_version_1_run_file_runs_and_gives_the_same_fields():
-    summary = sfh_lib.Pipeline().run(sfh_lib.RunConfig.load(FORMATS / "v1" / "run.toml")).summary
-    assert summary["mass_formed"] == pytest.approx(3e5, rel=0.1)
-    assert set(summary) >= set(json.loads((FORMATS / "v1" / "summary.json").read_text()))
+def fields(result):
+    arrays = (result.sfh, result.population, result.diagrams[0], result.posterior, result.truth)
+    tables = [
+        result.summary[key] for key in ("parameters", "intervals", "sampler", "timings", "goodness_of_fit")
+    ]
+    return [set(one) for one in (result.summary, *tables, *(array.variables for array in arrays))]
+
+
+def test_a_version_1_run_file_runs_and_gives_the_same_fields(tmp_path):
+    result = sfh_lib.Pipeline().run(sfh_lib.RunConfig.load(FORMATS / "v1" / "run.toml"))
+    assert result.summary["mass_formed"] == pytest.approx(3e5, rel=0.1)
+    for now, then in zip(
+        fields(result), fields(sfh_lib.Result.load(FORMATS / "v1" / "result.nc")), strict=True
+    ):
+        assert now >= then
+    sfh_lib.write_outputs(result, tmp_path)
+    assert set(Table.read(tmp_path / "sfh.ecsv").columns) >= set(
+        Table.read(FORMATS / "v1" / "sfh.ecsv").columns
+    )

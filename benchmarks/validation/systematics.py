@@ -34,9 +34,9 @@ def _fit_mocks(draws):
         true = {name: draw[name] for name in ASSUMED}
         mock = pipeline.observed(CONFIG.updated({"simulate.seed": seed, "simulate.population": true}))
         best = fit(replace(problem, counts=mock["observed"].values.ravel()))
-        shape = np.array([best.parameters[name] for name in problem.relation.names])
-        mh = problem.relation.mean(shape, problem.ages.age_gyr, best.mass.sum(axis=1))[0]
-        rows.append({"cum_sfh": cumulative(best.mass.sum(axis=1)), "mh": mh, "converged": best.converged})
+        rows.append(
+            {"cum_sfh": cumulative(best.mass.sum(axis=1)), "mh": best.mh, "converged": best.converged}
+        )
     return rows
 
 

@@ -2,12 +2,14 @@
 
 import json
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
+import sfh_lib
 from sfh_dashboard.cli.terminal import MISTAKE, watched
 from sfh_lib.errors import InputError
 from sfh_lib.version import __version__
@@ -62,6 +64,19 @@ def serve(
     server.serve(path, port=port, show=not no_browser, address=address, data_folder=data_folder)
 
 
+def _fit_into(out: Path, run: Path, changes: Changes, report: bool, work: Callable[[Any, Any], Any]) -> Any:
+    """Write the result of `work(config, monitor)`, and return it."""
+    with watched() as monitor:
+        from sfh_dashboard.cli import files
+
+        config = files.load_run(run, files.parse_changes(changes))
+        files.check_folder(out)
+        result = work(config, monitor)
+        monitor.report("Writing", 0.0)
+        files.write_fit(result, out, report)
+    return result
+
+
 @app.command()
 def fit(
     run: Run,
@@ -71,15 +86,13 @@ def fit(
     no_cache: Annotated[bool, Option("--no-cache", help="Neither read nor store templates on disk.")] = False,
 ) -> None:
     """Fit a star formation history, with its errors."""
-    with watched() as monitor:
-        from sfh_dashboard.cli import files
-        from sfh_lib.workflow.pipeline import Pipeline
-
-        config = files.load_run(run, files.parse_changes(changes))
-        files.check_folder(out)
-        result = Pipeline(disk_cache=not no_cache).run(config, monitor)
-        monitor.report("Writing", 0.0)
-        files.write_fit(result, out, report=not no_report)
+    result = _fit_into(
+        out,
+        run,
+        changes,
+        not no_report,
+        lambda config, monitor: sfh_lib.Pipeline(not no_cache).run(config, monitor),
+    )
     print(f"{result!r}\nWrote {out}")
 
 
@@ -201,15 +214,13 @@ def systematics(
     no_report: NoReport = False,
 ) -> None:
     """Fit, then refit over [systematics]. Repeat it to resume."""
-    with watched() as monitor:
-        from sfh_dashboard.cli import files
-        from sfh_lib.workflow.systematics import run_systematics
 
-        config = files.load_run(run, files.parse_changes(changes))
-        files.check_folder(out)
-        result = run_systematics(config, scheduler=scheduler, checkpoint=out / "refits", monitor=monitor)
-        monitor.report("Writing", 0.0)
-        files.write_fit(result, out, report=not no_report)
+    def refit(config: Any, monitor: Any) -> Any:
+        return sfh_lib.run_systematics(
+            config, scheduler=scheduler, checkpoint=out / "refits", monitor=monitor
+        )
+
+    result = _fit_into(out, run, changes, not no_report, refit)
     entry = result.summary["systematics"]
     print(f"{result!r}\nSystematic errors (68%), from {entry['draws']} refits:")
     for name, (low, high) in entry["intervals"].items():

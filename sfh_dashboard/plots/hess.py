@@ -6,7 +6,7 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
-from sfh_dashboard.plots.style import DIVERGING, SEQUENTIAL, cells, framed
+from sfh_dashboard.plots.style import DIVERGING, SEQUENTIAL, cells, framed, plain_ticks
 from sfh_lib.arrays import Floats
 
 TITLES = {
@@ -25,7 +25,7 @@ def colour_limits(diagram: xr.Dataset, kind: str) -> tuple[float, float]:
     if kind == "residual":
         reach = max(float(np.quantile(np.abs(diagram[kind].values[diagram["used"].values]), 0.998)), 1.0)
         return -reach, reach
-    return 0.3, max(float(diagram["observed"].max()), 3.0)
+    return 0.1, max(float(diagram["observed"].max()), 3.0)
 
 
 def hess(diagram: xr.Dataset, kind: str = "observed") -> hv.Overlay:
@@ -54,11 +54,19 @@ def hess_image(
         colorbar=True,
         clabel="",
         colorbar_opts={"width": 9, "padding": 4},
-        cformatter="%g",
+        cformatter=plain_ticks(),
         tools=["hover"],
         **scale,
     )
-    masked = np.where(diagram["used"].values, np.nan, 1).astype(np.float32)
-    veil = cells(x, y, masked, dims, "masked").opts(cmap=["#9aa0a6"] * 2, clim=(0, 2), alpha=0.75)
+    veil = cells(x, y, (~diagram["used"].values).astype(np.float32), dims, "masked")
+    veil = veil.opts(cmap=["#00000000", "#9aa0a6bf"], clim=(0, 1))
     labels = (f"{diagram.attrs[key]} (mag)" for key in ("color_label", "magnitude_label"))
-    return framed(image * veil, title, *labels, invert_yaxis=True, height=420, show_legend=False)
+    return framed(
+        image * veil,
+        title,
+        *labels,
+        caveats=diagram.attrs.get("caveats", ""),
+        invert_yaxis=True,
+        height=420,
+        show_legend=False,
+    )

@@ -7,7 +7,19 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
-from sfh_dashboard.plots.style import BLACK, BLUE, ORANGE, RED, SERIES, band, framed, label, literal, steps
+from sfh_dashboard.plots.style import (
+    BLACK,
+    BLUE,
+    ORANGE,
+    RED,
+    SERIES,
+    band,
+    framed,
+    label,
+    literal,
+    plain_ticks,
+    steps,
+)
 from sfh_lib.arrays import Floats
 
 TITLES = {"sfr": "Star formation rate", "cum_sfh": "Cumulative history", "mh": "Age-metallicity relation"}
@@ -79,10 +91,11 @@ def history(
         TITLES[quantity],
         label("age_gyr"),
         label(quantity),
+        sfh.attrs.get("caveats", ""),
         logx=log_time,
         xlim=(edges[0] if log_time else 0, edges[-1]),
         invert_xaxis=True,
-        yformatter="%g",
+        yformatter=plain_ticks(),
         legend_position="top_left",
     )
 

@@ -23,7 +23,7 @@ def likelihood_surface(grid: xr.Dataset, x: str, y: str) -> Any:
         [x, y],
         "deviance_rise",
     )
-    mesh = mesh.opts(cmap=f"{SEQUENTIAL}_r", clim=(0, _DEEPEST), colorbar=True, tools=["hover"])
+    mesh = mesh.opts(cmap=f"{SEQUENTIAL}_r", clim=(0, _DEEPEST), colorbar=True, clabel="", tools=["hover"])
     return framed(mesh, "Deviance above the map's best", label(x), label(y))
 
 

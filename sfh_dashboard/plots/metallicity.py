@@ -23,7 +23,13 @@ def metallicity_distribution(population: xr.Dataset) -> hv.Overlay:
     )
     layers = [band(x, low, high, dims, "68% interval", BLUE)] if np.isfinite(low).any() else []
     layers.append(hv.Curve((x, best), *dims, label="Best fit").opts(color=BLACK, tools=["hover"]))
-    return framed(hv.Overlay(layers), "Metallicity distribution", label("mh"), "Share of mass formed per dex")
+    return framed(
+        hv.Overlay(layers),
+        "Metallicity distribution",
+        label("mh"),
+        "Share of mass formed per dex",
+        population.attrs.get("caveats", ""),
+    )
 
 
 def age_metallicity_map(mass: xr.DataArray, log_time: bool = False) -> hv.QuadMesh:
@@ -36,6 +42,7 @@ def age_metallicity_map(mass: xr.DataArray, log_time: bool = False) -> hv.QuadMe
         clim=(top / 1e3, top),
         clipping_colors={"min": "white"},
         colorbar=True,
+        clabel="",
         tools=["hover"],
     )
     return framed(

@@ -6,9 +6,10 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
-from sfh_dashboard.plots.style import BLUE, DIVERGING, SERIES, framed, label
+from sfh_dashboard.plots.style import BLUE, DIVERGING, SERIES, framed, label, plain_ticks
 
 _MOST_POINTS = 1000
+_AXIS_ROOM = 65  # pixels
 
 
 def scalar_names(posterior: xr.Dataset) -> list[str]:
@@ -30,7 +31,7 @@ def trace(posterior: xr.Dataset, name: str) -> hv.Overlay:
         )
         for index, chain in enumerate(draws)
     ]
-    return framed(hv.Overlay(curves), "Trace of each chain", "Draw", label(name))
+    return framed(hv.Overlay(curves), "Trace of each chain", "Draw", label(name), yformatter=plain_ticks())
 
 
 def correlation_matrix(posterior: xr.Dataset) -> hv.HeatMap:
@@ -65,12 +66,23 @@ def corner(posterior: xr.Dataset, names: Sequence[str], size: int = 170) -> hv.L
                 plot = hv.Points((draws[x][::every], draws[y][::every]), [x, y]).opts(
                     color=BLUE, size=2, alpha=0.35
                 )
-            axes = {
-                "xaxis": "bottom" if row == len(names) - 1 else None,
-                "yaxis": "left" if row and not column else None,
-            }
-            shape = {"width": None, "height": None, "frame_width": size, "frame_height": size, "border": 4}
+            bottom, left = row == len(names) - 1, column == 0
             panels.append(
-                framed(plot, "", label(x), label(y), xticks=3, yticks=3, xrotation=45, **axes, **shape)
+                framed(
+                    plot,
+                    "",
+                    label(x),
+                    label(y),
+                    width=size + _AXIS_ROOM * left,
+                    height=size + _AXIS_ROOM * bottom,
+                    border=4,
+                    xaxis="bottom" if bottom else None,
+                    yaxis="left" if row and left else None,
+                    xticks=3,
+                    yticks=3,
+                    xformatter=plain_ticks(),
+                    yformatter=plain_ticks(),
+                    xrotation=45,
+                )
             )
     return hv.Layout(panels).cols(len(names))

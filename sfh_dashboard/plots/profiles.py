@@ -29,6 +29,7 @@ def profile(diagram: xr.Dataset, axis: str = "magnitude") -> hv.Overlay:
         _TITLES[axis],
         f"{diagram.attrs[f'{axis}_label']} (mag)",
         "Stars per bin",
+        diagram.attrs.get("caveats", ""),
         logy=True,
         ylim=(floor, 2 * max(float(sums["observed"].max()), 1)),
         legend_position="top_left" if axis == "magnitude" else "top_right",

@@ -5,13 +5,14 @@ from typing import Any
 import holoviews as hv
 import holoviews.plotting.bokeh  # registers the backend that `.opts` needs
 import numpy as np
+from bokeh.models import CustomJSTickFormatter, Label
 from numpy.typing import ArrayLike
 
 from sfh_lib.arrays import Floats
 
 BLUE, ORANGE, RED, BLACK = "#0072b2", "#e69f00", "#d55e00", "#222222"
 SERIES = ("#009e73", "#cc79a7", "#56b4e9", ORANGE, BLUE, RED)
-SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
+SEQUENTIAL, DIVERGING = "YlGnBu", "RdBu_r"
 
 _LABELS = {
     "age_gyr": "Lookback time (Gyr)",
@@ -41,9 +42,28 @@ def literal(text: str) -> str:
     return text.replace("$", "$\u200b").replace("\\", "\\\u200b")
 
 
-def framed(plot: Any, title: str, x: str, y: str, **options: Any) -> Any:
-    """Title and axis labels, and the size and tools that all plots have."""
+def plain_ticks() -> Any:
+    """Short tick labels, free of the noise of floating point."""
+    code = "const size = Math.abs(tick), round = +tick.toPrecision(size < 1e4 ? 4 : 3)\n"
+    return CustomJSTickFormatter(
+        code=f"{code}return size < 1e-12 ? '0' : size < 1e5 ? String(round) : round.toExponential()"
+    )
+
+
+def framed(plot: Any, title: str, x: str, y: str, caveats: str = "", **options: Any) -> Any:
+    """Title and axis labels, and the size and tools that all plots have. `caveats` stand in a corner."""
+
+    def finish(drawn: Any, _: Any) -> None:
+        drawn.state.toolbar.logo = None
+        if caveats and "caveats" not in drawn.handles:
+            place = {"x": 4, "y": 3, "x_units": "screen", "y_units": "screen"}
+            drawn.handles["caveats"] = Label(
+                text=caveats, text_font_size="9px", text_color="#5b6670", **place
+            )
+            drawn.state.add_layout(drawn.handles["caveats"])
+
     common = {
+        "hooks": [finish],
         "title": literal(title).replace("{", "{{").replace("}", "}}"),
         "xlabel": literal(x),
         "ylabel": literal(y),

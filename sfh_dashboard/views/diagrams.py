@@ -7,6 +7,7 @@ import panel as pn
 from bokeh import models, palettes
 from bokeh.events import SelectionGeometry
 
+from sfh_dashboard.plots.hess import TITLES, colour_limits
 from sfh_dashboard.plots.style import BLACK, RED, SERIES, literal
 from sfh_dashboard.state import State
 from sfh_dashboard.views.live import FigureRow, make_figure
@@ -14,12 +15,6 @@ from sfh_dashboard.views.overlay import Overlay
 from sfh_dashboard.views.selections import selected_model
 from sfh_lib.arrays import Floats, Ints
 
-_TITLES = {
-    "observed": "Observed (stars per bin)",
-    "model": "Model (stars per bin)",
-    "residual": "Observed − model (stars)",
-    "significance": "Significance (σ)",
-}
 _MODES = ("Pan", "Select region", "Draw mask", "Edit masks")
 _TRACK_COLORS = (RED, BLACK, *SERIES)
 _LEAST_MODEL = 0.05  # stars in a bin, below which it is left white as an empty observed bin is
@@ -47,7 +42,7 @@ class DiagramsView(pn.viewable.Viewer):
             for name in ("residual", "significance")
         }
         self._x, self._y = models.Range1d(0, 1), models.Range1d(1, 0)
-        self._figures = {name: self._figure(name) for name in _TITLES}
+        self._figures = {name: self._figure(name) for name in TITLES}
         self._row = FigureRow(list(self._figures.values()))
         self._masks.on_change("data", self._masks_edited)
 
@@ -78,7 +73,7 @@ class DiagramsView(pn.viewable.Viewer):
         self._overlay.param.watch(lambda _: self._row.redraw(self._draw_tracks), "tracks")
 
     def _figure(self, name: str) -> Any:
-        plot = make_figure(name, _TITLES[name], x_range=self._x, y_range=self._y)
+        plot = make_figure(name, TITLES[name], x_range=self._x, y_range=self._y)
         plot.xaxis.ticker.desired_num_ticks = 5
         place = {"x": "x", "y": "y", "dw": "dw", "dh": "dh", "source": self._images}
         image = plot.image(
@@ -142,7 +137,7 @@ class DiagramsView(pn.viewable.Viewer):
             self._images.data = _no_images()
             return
         blank = np.full(diagram["observed"].shape, np.nan)
-        layers = {name: diagram[name].values if name in diagram else blank for name in _TITLES}
+        layers = {name: diagram[name].values if name in diagram else blank for name in TITLES}
         chosen, used = selected_model(self._state), diagram["used"].values
         model = layers["model"] if chosen is None else chosen.sum("log_age").values
         layers |= {
@@ -156,12 +151,11 @@ class DiagramsView(pn.viewable.Viewer):
         self._images.data = frame | {
             name: [layer[pixels].astype(np.float32)] for name, layer in layers.items()
         }
-        self._mappers["observed"].high = max(3.0, float(layers["observed"].max()))
-        if "model" in diagram:
-            limit = max(1.0, float(np.percentile(np.abs(layers["residual"][used]), 99.7)))
-            self._mappers["residual"].update(low=-limit, high=limit)
+        for name in TITLES.keys() & diagram.keys():
+            low, high = colour_limits(diagram, name)
+            self._mappers[name].update(low=low, high=high)
         for name, plot in self._figures.items():
-            plot.title.text = _TITLES[name] if name in diagram else f"{name.capitalize()}: waiting for a fit"
+            plot.title.text = TITLES[name] if name in diagram else f"{name.capitalize()}: waiting for a fit"
             plot.xaxis.axis_label = literal(f"{diagram.attrs['color_label']} (mag)")
         self._figures["observed"].yaxis.axis_label = literal(f"{diagram.attrs['magnitude_label']} (mag)")
         if chosen is not None:
@@ -227,7 +221,7 @@ class DiagramsView(pn.viewable.Viewer):
 
 
 def _no_images() -> dict[str, list[Any]]:
-    return {name: [] for name in ("x", "y", "dw", "dh", "observed_image", "model_image", "masked", *_TITLES)}
+    return {name: [] for name in ("x", "y", "dw", "dh", "observed_image", "model_image", "masked", *TITLES)}
 
 
 def _pixels(edges: Floats) -> Ints:

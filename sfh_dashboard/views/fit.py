@@ -6,7 +6,7 @@ import panel as pn
 
 from sfh_dashboard.state import State
 from sfh_dashboard.views.diagrams import DiagramsView
-from sfh_dashboard.views.headline import Headline
+from sfh_dashboard.views.headline import HeadlineView
 from sfh_dashboard.views.history import HistoryView
 from sfh_dashboard.views.look import sentence, text_pane
 from sfh_dashboard.views.selections import describe_selections
@@ -48,7 +48,7 @@ class FitView(pn.viewable.Viewer):
             HistoryView(state), sizing_mode="stretch_both", styles={"flex": "2 1 0"}, min_height=240
         )
         self._column = pn.Column(
-            Headline(state), upper, buttons, lower, sizing_mode="stretch_both", min_height=720
+            HeadlineView(state), upper, buttons, lower, sizing_mode="stretch_both", min_height=720
         )
         state.param.watch(self._sync, ["result", "preview", "age_range", "region", "pinned", "diagram"])
         self._diagrams.mode.param.watch(self._sync, "value")

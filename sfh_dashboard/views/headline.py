@@ -43,7 +43,7 @@ def measurement(value: float | None, interval: list[float] | None) -> str:
     return f'{best}<span style="{stack}">{up}<br>{down}</span>{suffix}'
 
 
-class Headline(pn.viewable.Viewer):
+class HeadlineView(pn.viewable.Viewer):
     """The main numbers with their errors, then the warnings."""
 
     def __init__(self, state: State) -> None:

@@ -9,7 +9,7 @@ from bokeh import models
 from bokeh.events import SelectionGeometry
 
 from sfh_dashboard.plots.history import TITLES, age_edges_gyr, bands, outline, upper_limits
-from sfh_dashboard.plots.style import BLACK, BLUE, RED, SERIES, label, literal
+from sfh_dashboard.plots.style import BLACK, BLUE, RED, SERIES, label, literal, plain_ticks
 from sfh_dashboard.state import State
 from sfh_dashboard.views.live import FigureRow, make_figure
 from sfh_dashboard.views.selections import selected_supply
@@ -45,7 +45,7 @@ class HistoryView(pn.viewable.Viewer):
 
     def _figure(self, name: str) -> Any:
         plot = make_figure(name, TITLES[name], x_range=self._time, y_axis_label=label(name))
-        plot.yaxis.formatter = models.CustomJSTickFormatter(code="return String(+tick.toPrecision(3))")
+        plot.yaxis.formatter = plain_ticks()
         plot.ygrid.grid_line_color = "#eceff2"
         if name == "mh":
             plot.quad(

@@ -23,7 +23,6 @@ SECTIONS = {
     "background": "7. Background",
     "uncertainty": "8. Uncertainties",
     "simulate": "Mock galaxy",
-    "systematics": "Systematics",
 }
 _OPENED = ("photometry", "noise", "population")
 _FOLDED = {"photometry": ("filters", "columns"), "noise": ("kernel", "completeness_limit")}

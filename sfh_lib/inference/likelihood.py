@@ -40,7 +40,7 @@ class Likelihood:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self._occupied = np.flatnonzero(problem.counts)
-        self.counts = problem.counts[self._occupied]
+        self.counts = problem.counts[self._occupied].astype(float)
         self.parts = self._pack(problem.parts)
         self._backgrounds = [one for one in problem.backgrounds if one.scale is None]
         self.background_rows = self._pack(

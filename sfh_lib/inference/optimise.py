@@ -1,5 +1,6 @@
 """The best fit, by bounded Gauss-Newton steps."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.optimize import lsq_linear, nnls
 from sfh_lib.arrays import Bools, Floats
 from sfh_lib.inference.likelihood import Likelihood, Point, neg_log_plr
 from sfh_lib.inference.problem import Problem
+from sfh_lib.population.ages import AgeBins
 from sfh_lib.runtime import Monitor
 
 _TOLERANCE = 1e-4  # in -ln PLR
@@ -19,9 +21,24 @@ _WORKING_SET = 260
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """`mass` is (log_age, mh), `model` (bin,). `penalty` is -2 ln of the Gaussian priors."""
+    """The optimum of a `Problem`.
 
+    Attributes
+    ----------
+    mass : (log_age, mh), on `ages` and `mh_nodes`
+    mh : (log_age,)
+        The mean [M/H]. In an empty bin it is the relation's, or NaN if there is none.
+    model : (bin,)
+    penalty
+        -2 ln of the Gaussian priors.
+    deviance_grid : (log_age, mh)
+        For a single population, the deviance of each template.
+    """
+
+    ages: AgeBins
+    mh_nodes: Floats
     mass: Floats
+    mh: Floats
     parameters: dict[str, float]
     model: Floats
     deviance: float
@@ -52,46 +69,15 @@ def fit(problem: Problem, monitor: Monitor | None = None) -> Fit:
     best, converged = min(runs, key=lambda run: run[0].value)
 
     x, model = best.x, likelihood.full_model(best.x)
-    warnings = (
-        []
-        if converged
-        else [
-            "The fit did not converge, so its numbers are not reliable. Fix some parameters, or use wider age bins."
-        ]
-    )
-    bare = (problem.counts > 0) & (model < 1e-6)
-    if bare.any():
-        warnings.append(
-            f"{bare.sum()} bins hold {problem.counts[bare].sum():.0f} stars where the model has none. "
-            "Add a background, or mask them."
-        )
-    unseen = int((~likelihood.varied[: likelihood.n_masses]).sum())
-    if unseen:
-        warnings.append(
-            f"{unseen} populations put no stars in the fitted bins. Their mass is not measured, and is given as 0."
-        )
-    for index, name in list(enumerate(likelihood.names, likelihood.n_masses))[
-        likelihood.n_amplitudes - likelihood.n_masses :
-    ]:
-        if (
-            free[index]
-            and min(x[index] - likelihood.lower[index], likelihood.upper[index] - x[index])
-            < 1e-6 * likelihood.step[index]
-        ):
-            warnings.append(f"{name} is at its bound, {x[index]:.3g}.")
-    mass = likelihood.masses(x)
-    if problem.relation is not None:
-        mu, nodes = likelihood.mean_mh(x)[0], problem.mh_nodes
-        outside = mass[(mu < nodes[0] - 0.01) | (mu > nodes[-1] + 0.01)].sum() / mass.sum()
-        if outside > 0.01:
-            warnings.append(
-                f"The age-metallicity relation leaves the isochrone grid for {outside:.0%} of the mass. "
-                "Widen isochrones.mh."
-            )
+    mass, warnings = likelihood.masses(x), list(_warnings(likelihood, x, model, free, converged))
     parameters = dict(zip(likelihood.names, x[likelihood.n_masses :].tolist(), strict=True))
     n_free = int((free & (x != 0)).sum())
+    weights = likelihood.weights(x) if problem.relation else np.where(mass.any(axis=1)[:, None], mass, np.nan)
     return Fit(
+        problem.ages,
+        problem.mh_nodes,
         mass,
+        weights @ problem.mh_nodes / weights.sum(axis=1),
         parameters,
         model,
         2 * neg_log_plr(problem.counts, model),
@@ -101,6 +87,34 @@ def fit(problem: Problem, monitor: Monitor | None = None) -> Fit:
         warnings,
         grid,
     )
+
+
+def _warnings(
+    likelihood: Likelihood, x: Floats, model: Floats, free: Bools, converged: bool
+) -> Iterator[str]:
+    problem = likelihood.problem
+    if not converged:
+        yield "The fit did not converge, so its numbers are not reliable. Fix some parameters, or use wider age bins."
+    bare = (problem.counts > 0) & (model < 1e-6)
+    if bare.any():
+        yield (
+            f"{bare.sum()} bins hold {problem.counts[bare].sum():.0f} stars where the model has none. "
+            "Add a background, or mask them."
+        )
+    if unseen := int((~likelihood.varied[: likelihood.n_masses]).sum()):
+        yield f"{unseen} populations put no stars in the fitted bins. Their mass is not measured, and is given as 0."
+    bound = free & (np.minimum(x - likelihood.lower, likelihood.upper - x) < 1e-6 * likelihood.step)
+    for index, name in enumerate(likelihood.names, likelihood.n_masses):
+        if index >= likelihood.n_amplitudes and bound[index]:
+            yield f"{name} is at its bound, {x[index]:.3g}."
+    if problem.relation is not None:
+        mu, nodes, mass = likelihood.mean_mh(x)[0], problem.mh_nodes, x[: likelihood.n_masses]
+        outside = mass[(mu < nodes[0] - 0.01) | (mu > nodes[-1] + 0.01)].sum() / mass.sum()
+        if outside > 0.01:
+            yield (
+                f"The age-metallicity relation leaves the isochrone grid for {outside:.0%} of the mass. "
+                "Widen isochrones.mh."
+            )
 
 
 def _starts(likelihood: Likelihood) -> list[Floats]:

@@ -6,14 +6,15 @@ import numpy as np
 import xarray as xr
 
 from sfh_lib.arrays import Floats
-from sfh_lib.errors import InputError
+from sfh_lib.errors import InputError, suggest
 from sfh_lib.inference import samplers
 from sfh_lib.inference.likelihood import Likelihood
 from sfh_lib.inference.optimise import Fit
-from sfh_lib.inference.posterior import Posterior, covariance_root, jacobian_mode
+from sfh_lib.inference.posterior import PRIOR_POWERS, Posterior, covariance_root, jacobian_mode
 from sfh_lib.inference.problem import Problem
 from sfh_lib.runtime import Monitor
 
+METHODS = ("auto", "hessian", "nuts", "ensemble")
 _UPPER_LIMIT = 1.84  # the rise in -ln PLR at the 84% Poisson limit on a count of zero
 
 
@@ -41,6 +42,9 @@ def sample(
     monitor: Monitor | None = None,
 ) -> Samples:
     """Draw from the posterior around a fit."""
+    for kind, name, choices in (("method", method, METHODS), ("prior", prior, PRIOR_POWERS)):
+        if name not in choices:
+            raise InputError(f"Unknown {kind} '{name}'. {suggest(name, choices)}")
     monitor = monitor or Monitor()
     monitor.report("Sampling", 0.0)
     likelihood = Likelihood(problem)

@@ -16,6 +16,7 @@ from sfh_lib.runtime import Monitor
 from sfh_lib.version import __version__
 from sfh_lib.workflow.cautions import input_warnings, prior_warnings
 from sfh_lib.workflow.diagrams import model_diagram
+from sfh_lib.workflow.files import checksum
 from sfh_lib.workflow.problem import BINARY_SHARE, diagram_name
 from sfh_lib.workflow.result import Result
 from sfh_lib.workflow.search import Solution, cell_edges
@@ -47,10 +48,7 @@ def assemble(
 
     groups = _diagrams(stages, solution, parameters, monitor)
     merge = config.uncertainty.merge_log_age
-    limits = None if samples is None else samples.upper_limit
-    groups["sfh"] = history(
-        ages, best.mass, mh, samples, limits, None if merge is None else grid_values(merge)
-    )
+    groups["sfh"] = history(best, samples, None if merge is None else grid_values(merge))
     percents = sorted({50, 90, *config.uncertainty.tau})
     headline = _headline(ages, mh, best.mass.sum(axis=1), best.mass.sum(axis=0), percents)
     intervals: dict[str, Any] = {}
@@ -90,7 +88,7 @@ def assemble(
         if config.metallicity.model == "single":
             age, node = np.unravel_index(best.mass.argmax(), best.mass.shape)
             parameters |= {"log_age": grid["log_age"].values[age], "mh": mh[node]}
-            intervals = _marginal_intervals(grid, warnings)
+            intervals = _marginal_intervals(grid, ages, warnings)
             sampler |= {
                 "method": "grid",
                 "reason": "A single population's intervals are marginals of its likelihood map.",
@@ -124,8 +122,11 @@ def assemble(
         "warnings": list(dict.fromkeys(warnings)),
         "version": __version__,
         "credit": grids[0].credit,
-        "inputs": _checksums(stages, config, [path for grid in grids for path in grid.paths]),
+        "inputs": _checksums(config, [path for grid in grids for path in grid.paths]),
     }
+    caveats = [key.replace("_", " ") for key in ("synthetic", "approximate_filters") if summary[key]]
+    for name in ("sfh", "population", *(f"diagram_{index}" for index in range(len(diagrams)))):
+        groups[name].attrs["caveats"] = ", ".join(caveats)
     return Result(config, _plain(summary), groups)
 
 
@@ -154,13 +155,16 @@ def _headline(
     return {"mass_formed": by_age.sum(axis=-1), **taus, "mean_mh": by_mh @ mh / by_mh.sum(axis=-1)}
 
 
-def _marginal_intervals(grid: xr.Dataset, warnings: list[str]) -> dict[str, Floats]:
+def _marginal_intervals(grid: xr.Dataset, ages: AgeBins, warnings: list[str]) -> dict[str, Floats]:
     intervals: dict[str, Floats] = {}
     for name in map(str, grid["deviance"].dims):
         chance = grid[f"marginal_{name}"].values
         if chance.size == 1:
             continue
-        intervals[name] = np.interp(_INTERVAL, np.append(0, np.cumsum(chance)), cell_edges(grid[name].values))
+        below = np.append(0, np.cumsum(chance))
+        intervals[name] = np.interp(_INTERVAL, below, cell_edges(grid[name].values))
+        if name == "log_age":
+            intervals["tau50_gyr"] = np.interp(_INTERVAL, below, to_gyr(ages.edges))
         if chance.max() > 0.9:
             warnings.append(
                 f"One step of {name} holds most of the likelihood, so its interval is the grid's. Use a finer step."
@@ -169,20 +173,18 @@ def _marginal_intervals(grid: xr.Dataset, warnings: list[str]) -> dict[str, Floa
             warnings.append(
                 f"The likelihood reaches the edge of the grid in {name}. Widen its range if you can."
             )
-    if "log_age" in intervals:
-        intervals["tau50_gyr"] = to_gyr(intervals["log_age"])
     if "mh" in intervals:
         intervals["mean_mh"] = intervals["mh"]
     return intervals
 
 
-def _checksums(stages: Stages, config: RunConfig, isochrone_paths: list[Any]) -> dict[str, str]:
+def _checksums(config: RunConfig, isochrone_paths: list[Any]) -> dict[str, str]:
     """By file name, since results are shared and folders are private; by path where names clash."""
     named = [getattr(table, key) for table, key in config.path_settings() if key != "files"]
     checksums = {}
     for path in dict.fromkeys(map(str, [*named, *isochrone_paths])):
         if Path(path).is_file():
-            checksums[path if Path(path).name in checksums else Path(path).name] = stages.checksum(path)
+            checksums[path if Path(path).name in checksums else Path(path).name] = checksum(path)
     return checksums
 
 

@@ -16,11 +16,11 @@ from sfh_lib.observation.noise import NoiseModel
 from sfh_lib.population.ages import AgeBins, to_gyr
 from sfh_lib.population.binaries import Binaries
 from sfh_lib.population.imf import make_imf
-from sfh_lib.population.metallicity import make_relation, node_weights
+from sfh_lib.population.metallicity import node_weights
 from sfh_lib.runtime import Monitor, atomic_path
 from sfh_lib.simulate.galaxy import Galaxy
 from sfh_lib.simulate.histories import mass_shares
-from sfh_lib.workflow.settings.base import grid_values, is_number
+from sfh_lib.workflow.settings.base import is_number
 from sfh_lib.workflow.settings.model import MetallicitySettings, PopulationSettings
 from sfh_lib.workflow.settings.run import Diagram, RunConfig
 from sfh_lib.workflow.settings.simulate import SimulateSettings
@@ -126,13 +126,7 @@ def _metallicities(
         key: table.pop(key) for key in ("model", "table", "knots_gyr", "monotonic", "sigma") & table.keys()
     }
     options = MetallicitySettings.from_dict(shape, "simulate.metallicity", Path())
-    relation = make_relation(
-        options.model,
-        table=options.table,
-        knots_gyr=None if options.knots_gyr is None else grid_values(options.knots_gyr),
-        monotonic=options.monotonic,
-        mh_range=(mh_nodes[0], mh_nodes[-1]),
-    )
+    relation = options.relation(mh_nodes)
     for key in table.keys() - set(relation.names):
         raise InputError(
             f"Unknown key '{key}' in simulate.metallicity. {suggest(key, [*relation.names, *shape])}"

@@ -9,9 +9,9 @@ import xarray as xr
 from sfh_lib.arrays import Floats, Ints
 from sfh_lib.errors import InputError, suggest
 from sfh_lib.inference.problem import Background, Extra, Problem
-from sfh_lib.population.metallicity import RELATIONS, make_relation
+from sfh_lib.population.metallicity import RELATIONS
 from sfh_lib.runtime import Monitor, kernel, thread_map
-from sfh_lib.workflow.settings.base import grid_values, is_number
+from sfh_lib.workflow.settings.base import is_number
 from sfh_lib.workflow.settings.run import RunConfig
 from sfh_lib.workflow.stages import Stages
 
@@ -159,13 +159,7 @@ def _metallicity(config: RunConfig, mh: Floats) -> Mapping[str, Any]:
         raise InputError(f"Unknown metallicity.model '{settings.model}'. {suggest(settings.model, models)}")
     if settings.model in ("free", "single"):
         return {"relation": None, "start": {}, "fixed": (), "single": settings.model == "single"}
-    relation = make_relation(
-        settings.model,
-        table=settings.table,
-        knots_gyr=None if settings.knots_gyr is None else grid_values(settings.knots_gyr),
-        monotonic=settings.monotonic,
-        mh_range=(mh[0], mh[-1]),
-    )
+    relation = settings.relation(mh)
     names = [*relation.names, "sigma"]
     start = {name: getattr(settings, name) for name in names if getattr(settings, name, None) is not None}
     for name in settings.fixed:

@@ -1,14 +1,10 @@
 """The stages from files to templates, each remembered by the settings that it reads."""
 
-import glob
-import hashlib
 import json
-import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -30,6 +26,7 @@ from sfh_lib.runtime import Monitor
 from sfh_lib.templates.builder import Stars, TemplateBuilder
 from sfh_lib.templates.response import Response
 from sfh_lib.templates.surviving import surviving_share
+from sfh_lib.workflow.files import checksum, stamps
 from sfh_lib.workflow.inputs import load_asts, load_binned, load_catalog, load_field
 from sfh_lib.workflow.mock import Mock, simulate_run
 from sfh_lib.workflow.observe import make_hess_grid, make_noise
@@ -99,7 +96,7 @@ class Stages:
         if own.synthetic:
             return self.mock(config, diagram, monitor).catalog
         _filters(own)
-        reads = [photometry.to_dict(), _stamps(photometry.file or photometry.hess)]
+        reads = [photometry.to_dict(), stamps(photometry.file or photometry.hess)]
         load: Callable[..., Catalog | BinnedDiagram] = load_catalog if photometry.file else load_binned
         return self._remember("data", diagram, reads, lambda: load(photometry))
 
@@ -113,7 +110,7 @@ class Stages:
             own.noise.columns,
             own.photometry.to_dict(),
             own.filters,
-            _stamps(own.noise.asts),
+            stamps(own.noise.asts),
         ]
         return self._remember(
             "asts", diagram, reads, lambda: load_asts(own.noise, own.photometry, _filters(own))
@@ -134,7 +131,7 @@ class Stages:
     def isochrones(self, config: RunConfig, diagram: int = 0) -> IsochroneGrid:
         """The stellar models, in the diagram's filters."""
         settings, filters = config.isochrones, _filters(config.all_diagrams[diagram])
-        reads = [filters, settings.library, settings.files, _stamps(*settings.files)]
+        reads = [filters, settings.library, settings.files, stamps(*settings.files)]
         grid = self._remember(
             "isochrones",
             diagram,
@@ -218,7 +215,7 @@ class Stages:
             return None
         photometry = config.updated({}).all_diagrams[diagram].photometry
         photometry.filters = list(own.filters)
-        reads = [own.background.to_dict(), photometry.to_dict(), _stamps(own.background.file)]
+        reads = [own.background.to_dict(), photometry.to_dict(), stamps(own.background.file)]
         return self._remember("field", diagram, reads, lambda: load_field(own.background, photometry))
 
     def background(self, config: RunConfig, diagram: int = 0) -> Floats | None:
@@ -320,7 +317,7 @@ class Stages:
             if scratch or not (self._disk_cache and isinstance(population.imf, str | dict)):
                 return afresh()
             files = [own.noise.asts, own.photometry.file if own.noise.completeness_limit else ""]
-            inputs = [reads, own.photometry.to_dict(), [self.checksum(path) for path in files if path]]
+            inputs = [reads, own.photometry.to_dict(), [checksum(path) for path in files if path]]
             return stored_templates(inputs, stars, hess, afresh)
 
         return self._remember("templates", diagram, [reads, noise], build)
@@ -342,15 +339,6 @@ class Stages:
         builder = self._remember("builder", diagram, reads, lambda: TemplateBuilder(hess, noise, reddening))
         return builder.build(self.stars(config, diagram), monitor)
 
-    def checksum(self, path: str) -> str:
-        """The SHA-256 of a file."""
-
-        def digest() -> str:
-            with open(path, "rb") as file:
-                return hashlib.file_digest(file, "sha256").hexdigest()
-
-        return self._remember("checksum", path, _stamps(path), digest)
-
 
 def _filters(diagram: Diagram) -> tuple[str, ...]:
     filters = diagram.filters
@@ -360,16 +348,3 @@ def _filters(diagram: Diagram) -> tuple[str, ...]:
             f"{table}.filters is {list(filters)}. Name two or three different filters, bluest first."
         )
     return filters
-
-
-def _stamps(*patterns: str) -> list[tuple[str, int, int]]:
-    """The name, size and time of each file that paths, folders or globs stand for, so that edits are noticed."""
-    matches = [
-        Path(one)
-        for pattern in patterns
-        for one in ([pattern] if os.path.exists(pattern) else glob.glob(pattern))
-    ]
-    files = [
-        file for path in matches for file in (path.rglob("*") if path.is_dir() else [path]) if file.is_file()
-    ]
-    return sorted((str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files)

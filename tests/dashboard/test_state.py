@@ -8,9 +8,11 @@ from sfh_dashboard.intake import take_file, take_run
 from sfh_dashboard.state import State
 from sfh_dashboard.views.downloads import FILES
 from sfh_dashboard.views.forms import Field
-from sfh_dashboard.views.headline import Headline, measurement
-from sfh_dashboard.views.settings import SECTIONS, SettingsView
+from sfh_dashboard.views.headline import HeadlineView, measurement
+from sfh_dashboard.views.settings import SettingsView
+from sfh_dashboard.views.tabs import SystematicsView
 from sfh_lib.errors import InputError
+from sfh_lib.workflow.demo import demo_config
 from sfh_lib.workflow.pipeline import Pipeline
 from sfh_lib.workflow.settings.run import RunConfig
 
@@ -106,8 +108,7 @@ def test_closing_frees_the_templates(crater):
 
 
 def test_every_setting_has_a_widget(state):
-    assert set(SECTIONS) == set(RunConfig.TABLES)
-    view = pn.panel(SettingsView(state))
+    view = pn.Column(SettingsView(state), SystematicsView(state))
     for _ in range(2):
         for card in view.select(pn.Card):
             card.collapsed = False
@@ -129,7 +130,7 @@ def test_a_field_follows_the_state_both_ways_and_puts_back_a_bad_value(state):
 def test_names_stay_text(state, crater):
     state.open(crater.updated({"name": "<img src=x>", "uncertainty.method": "none"}))
     state.wait()
-    text = pn.panel(Headline(state)).object
+    text = pn.panel(HeadlineView(state)).object
     assert "&lt;img src=x&gt;" in text
     assert "<img" not in text
 
@@ -140,3 +141,13 @@ def test_numbers_are_rounded_to_their_errors():
     assert "+0.06<br>−0.12</span> × 10<sup" in text
     assert measurement(9.0, [7.0, 8.8]) == "9.0 <small>(7.0 to 8.8)</small>"
     assert text.endswith(">4</sup>")
+
+
+def test_a_mock_stays_where_it_is_when_another_distance_is_tried():
+    small = {"simulate.mass": 1e5, "isochrones.log_age": [9.0, 9.5, 10.0], "uncertainty.method": "none"}
+    state = State(demo_config().updated(small))
+    before = state.wait()
+    state.update({"population.distance_modulus": 25.3}, fit=True)
+    after = state.wait()
+    assert after.diagrams[0]["observed"].equals(before.diagrams[0]["observed"])
+    assert after.summary["deviance"] > before.summary["deviance"] + 10

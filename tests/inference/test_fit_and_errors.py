@@ -1,10 +1,12 @@
 """Fits and errors on small invented problems, against finite differences, scipy and closed forms."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from sfh_lib.errors import Cancelled
+from sfh_lib.errors import Cancelled, InputError
 from sfh_lib.inference.goodness import goodness_of_fit
 from sfh_lib.inference.history import history, tau
 from sfh_lib.inference.likelihood import Likelihood, neg_log_plr
@@ -140,7 +142,7 @@ def test_nuts_reproduces_gamma_posteriors(prior, shape):
             ).statistic
             < 0.05
         )
-    empty = history(problem.ages, best.mass, problem.mh_nodes, samples, samples.upper_limit).isel(log_age=0)
+    empty = history(best, samples).isel(log_age=0)
     assert empty["upper_limit"] and empty["mass_lo"] == 0 and empty["mass_hi"] > 1.8
 
 
@@ -175,8 +177,27 @@ def test_sampling_can_be_cancelled(method):
 
 def test_merged_bins_keep_the_mass():
     problem = separate([10, 20, 30])
-    merged = history(problem.ages, fit(problem).mass, problem.mh_nodes, merge_log_age=np.array([9.0, 10.0]))
+    merged = history(fit(problem), merge_log_age=[9.0, 10.0])
     np.testing.assert_allclose(merged["mass"], [30, 30], rtol=1e-3)
+
+
+def test_an_empty_age_keeps_the_metallicity_of_its_relation():
+    problem = invented()
+    problem.counts[problem.parts[0, 0].sum(axis=0) > 1e-3] = 0
+    best = fit(problem)
+    youngest = history(best).isel(log_age=0)
+    line = best.parameters["alpha"] * (13.7 - problem.ages.age_gyr[0]) + best.parameters["beta"]
+    assert youngest["mass"] == 0 and youngest["mh"] == pytest.approx(line, abs=0.01)
+    assert np.isnan(history(fit(replace(problem, relation=None)))["mh"][0])
+
+
+def test_arrays_and_names_that_do_not_fit_are_refused():
+    problem = separate([5, 7, 3])
+    for counts in (np.ones(4), np.array([1, -1, 2]), np.array([1, np.nan, 2]), np.zeros(3)):
+        with pytest.raises(InputError, match="counts"):
+            replace(problem, counts=counts)
+    with pytest.raises(InputError, match="Did you mean 'nuts'"):
+        sample(problem, fit(problem), "nut")
 
 
 def test_the_deviance_of_true_models_is_standard_normal():

@@ -126,6 +126,32 @@ def test_letter_case_tells_johnson_from_sdss(load):
     np.testing.assert_array_equal(load(text).magnitudes, STARS)
 
 
+def test_real_dolphot_rows_under_a_full_list_of_columns(shared, load, tmp_path):
+    """The real list has one image and no filters, so its descriptions are repeated as for a two-filter run."""
+    folder = shared / "data/formats"
+    listed = [
+        line.split(". ", 1)[1] for line in (folder / "j9ec41afq_flc_dolphot.columns").read_text().splitlines()
+    ]
+    block = [text.split(",")[0] for text in listed[11:] if not text.startswith("PSF")]
+    block[4:5] = ["Instrumental VEGAMAG magnitude", "Transformed UBVRI magnitude"]
+    subjects = [
+        "ACS_F606W",
+        "ACS_F814W",
+        "a_f606w_flc.chip1 (ACS_F606W, 355.0 sec)",
+        "b_f814w_flc.chip1 (ACS_F814W, 9 sec)",
+    ]
+    descriptions = listed[:11] + [f"{text}, {subject}" for subject in subjects for text in block]
+    (tmp_path / "stars.columns").write_text(
+        "".join(f"{n}. {text}\n" for n, text in enumerate(descriptions, 1))
+    )
+    rows = np.loadtxt(folder / "HI22.phot2", skiprows=1)
+    rows = rows[(rows[:, [15, 28]] < 50).all(axis=1)]
+    text = "".join(" ".join(map(str, [*row, *(row[11:] + 1)])) + "\n" for row in rows)
+    catalog = load(text, ("ACS_F606W", "ACS_F814W"))
+    np.testing.assert_array_equal(catalog.magnitudes, rows[:, [15, 28]])
+    np.testing.assert_array_equal(catalog.errors[0], rows[0, [17, 30]])
+
+
 def test_dolphot_columns_are_named_from_the_file_beside_it(load, tmp_path):
     descriptions = ["Extension (zero for base image)", "Object X position on reference image"]
     for subject in ("ACS_F606W", "ACS_F814W", "image.chip1 (ACS_F606W, 300.0 sec)"):

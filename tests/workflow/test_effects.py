@@ -122,6 +122,47 @@ def test_a_control_field(pipeline, tmp_path):
     assert pull(fitted, "background", 0.1) < 3.5
 
 
+def blended(true, rng):
+    """Offsets, or 99.999 for lost stars. Half are blends, which come out brighter, and more so in the red."""
+    sigma = 0.015 + 0.04 * 10 ** (0.25 * (true[:, 1:] - 26))
+    blend = (rng.random(sigma.shape) < 0.5) * rng.exponential(3 * sigma) * [0.5, 1]
+    offsets = sigma * rng.standard_normal(true.shape) - blend
+    return np.where(rng.random(sigma.shape) < 1 / (1 + np.exp((true[:, 1:] - 26.8) / 0.3)), offsets, 99.999)
+
+
+def artificial_stars(path, reddest=1.8):
+    rng = np.random.default_rng(2)
+    red = rng.uniform(17, 29.5, 300_000)
+    inputs = np.column_stack([red + rng.uniform(-0.6, reddest, red.size), red])
+    np.savetxt(path, np.hstack([inputs, blended(inputs, rng)]), fmt="%.3f")
+    return {"noise": {"asts": str(path)}, "background.model": "flat"}
+
+
+def test_the_empirical_kernel(pipeline, tmp_path):
+    deep = {f"noise.{name}.completeness": {"m50": 30.5, "width": 0.01} for name in MOCK.filters}
+    true = pipeline.mock(MOCK.updated(deep | {"simulate.mass": 1e6})).stars["true_magnitude"].values
+    np.savetxt(tmp_path / "stars.txt", true + blended(true, np.random.default_rng(3)), fmt="%.4f")
+    stars = {
+        "simulate": None,
+        "photometry": {"file": str(tmp_path / "stars.txt"), "filters": list(MOCK.filters)},
+    }
+    config = MOCK.updated(stars | artificial_stars(tmp_path / "stars.fake"))
+    gaussian, empirical = (
+        pipeline.run(config.updated({"noise.kernel": k})) for k in ("gaussian", "empirical")
+    )
+    truths = {"mass_formed": 1e6, "alpha": 0.1, "beta": -1.87, "sigma": 0.1}
+    worst = [max(pull(result, *pair) for pair in truths.items()) for result in (empirical, gaussian)]
+    assert worst[0] < 3.5 < worst[1]
+    assert misfit(empirical) < 3.5 < misfit(gaussian)
+    assert not any("no artificial star" in warning for warning in empirical.warnings)
+
+
+def test_stars_beyond_the_artificial_ones_are_warned_of(pipeline, tmp_path):
+    stars = from_file(pipeline, MOCK.updated({"simulate.mass": 2e5}), tmp_path / "stars.ecsv")
+    result = pipeline.fit(stars.updated(artificial_stars(tmp_path / "stars.fake", reddest=0.3)))
+    assert any("no artificial star" in warning for warning in result.warnings)
+
+
 def test_a_single_population(pipeline):
     config = MOCK.updated(
         {
@@ -138,6 +179,17 @@ def test_a_single_population(pipeline):
     assert (found["log_age"], found["mh"]) == pytest.approx((9.4, -1.1))
     assert found["distance_modulus"] == pytest.approx(24.07, abs=0.02)
     assert float(result.likelihood_map["marginal_log_age"].sum()) == pytest.approx(1)
+    # With an amplitude for every template, the prior spreads the cluster over ages that it does not have.
+    free = {"metallicity.model": "free", "population.fit": [], "population.distance_modulus": 24.07}
+    plain = pipeline.run(config.updated(free | {"uncertainty.method": "nuts", "uncertainty.draws": 100}))
+    truth = result.truth.attrs["tau50_gyr"]
+    assert result.summary["intervals"]["tau50_gyr"][0] < truth < result.summary["intervals"]["tau50_gyr"][1]
+    assert (
+        plain.summary["intervals"]["tau50_gyr"][0] > truth
+        and plain.summary["intervals"]["mass_formed"][0] > 2e5
+    )
+    assert result.summary["mass_formed"] == pytest.approx(2e5, rel=0.03)
+    assert any("away from the best fit" in warning for warning in plain.warnings)
 
 
 def test_two_diagrams_share_one_history(pipeline):

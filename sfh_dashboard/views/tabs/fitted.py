@@ -51,4 +51,4 @@ class LikelihoodView(Tab):
                 "cluster; then press Fit."
             )
         else:
-            self.show(plot_rows(likelihood_panels(result.likelihood_map), 3))
+            self.show(plot_rows(likelihood_panels(result.likelihood_map), 3, 380))

@@ -105,6 +105,8 @@ def _mock_config(fit: Result) -> RunConfig:
     values = config.to_dict()
     for dropped in ("diagrams", "background", "metallicity", "systematics"):
         values.pop(dropped, None)
+    if config.noise.asts:  # a few artificial stars are flung far from any template
+        values["background"] = {"model": "flat"}
     values["name"] = "Simulated galaxy"
     values["photometry"] |= {"file": "", "hess": ""}
     values["simulate"] = {"filters": list(config.filters), "metallicity": {"model": "linear", "sigma": 0.1}}

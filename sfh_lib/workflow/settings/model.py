@@ -4,8 +4,11 @@ from typing import Any
 
 import param
 
+from sfh_lib.arrays import Floats
 from sfh_lib.population.binaries import BINARY_MODELS
-from sfh_lib.workflow.settings.base import RARE, File, Grid, Table, is_number
+from sfh_lib.population.metallicity import make_relation
+from sfh_lib.population.metallicity_relations import Relation
+from sfh_lib.workflow.settings.base import RARE, File, Grid, Table, grid_values, is_number
 
 FITTABLE = ["binary_fraction", "distance_modulus", "av", "dav", "imf_slope"]
 
@@ -135,6 +138,16 @@ class MetallicitySettings(Table):
         doc="For `freeform`: the ages at which [M/H] is free. By default six, even in time.",
     )
     monotonic = param.Boolean(True, precedence=RARE, doc="For `freeform`: [M/H] may only rise with time.")
+
+    def relation(self, mh_nodes: Floats) -> Relation:
+        """The relation that `model` names, for templates at these metallicities."""
+        return make_relation(
+            self.model,
+            table=self.table,
+            knots_gyr=None if self.knots_gyr is None else grid_values(self.knots_gyr),
+            monotonic=self.monotonic,
+            mh_range=(mh_nodes[0], mh_nodes[-1]),
+        )
 
 
 class BackgroundSettings(Table):

@@ -4,6 +4,7 @@ import holoviews as hv
 import numpy as np
 import pytest
 import xarray as xr
+from bokeh.models import Label
 
 from sfh_dashboard.figures import publication_figure
 from sfh_dashboard.plots.hess import hess, hess_panels
@@ -25,7 +26,12 @@ def test_hess_is_bright_side_up_and_residuals_centre_on_zero(crater):
     image, veil = hess(diagram)
     peak = diagram["observed"].isel(diagram["observed"].argmax(...))
     assert image[float(peak["color"]), float(peak["magnitude"])] == peak
-    assert np.isfinite(veil[0.22, 19.05]) and np.isnan(veil[0.62, 24.05])
+    assert veil[0.22, 19.05] and not veil[0.62, 24.05]
+
+
+def test_a_bare_plot_says_that_its_filters_are_approximate(crater):
+    for plot in (hess(crater.diagrams[0]), history(crater.sfh), metallicity_distribution(crater.population)):
+        assert [label.text for label in hv.render(plot).select(Label)] == ["approximate filters"]
 
 
 def test_plots_compose(crater):
