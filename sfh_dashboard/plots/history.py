@@ -58,6 +58,17 @@ def upper_limits(sfh: xr.Dataset) -> tuple[Floats, Floats]:
     return ((edges[1:] + edges[:-1]) / 2)[limited], sfh["sfr_hi"].values[limited]
 
 
+def value_range(quantity: str, lines: list[Floats], edges: list[Floats]) -> tuple[float, float]:
+    """The ends of an axis for some curves and the edges of their bands."""
+    best, everything = (np.concatenate([[np.nan], *parts]) for parts in (lines, lines + edges))
+    if quantity == "cum_sfh" or not np.isfinite(best).any():
+        return -0.02, 1.03
+    if quantity == "sfr":
+        # The limits on short, young bins can be huge, and would flatten all the rest.
+        return 0.0, 1.08 * float(min(np.nanmax(everything), 2 * np.nanmax(best))) or 1.0
+    return float(np.nanmin(everything)) - 0.15, float(np.nanmax(everything)) + 0.15
+
+
 def history(
     sfh: xr.Dataset,
     quantity: str = "cum_sfh",
@@ -72,7 +83,7 @@ def history(
     `compare` holds other histories, each with a `name` attribute.
     """
     dims = ["age_gyr", quantity]
-    shapes = bands(sfh, quantity, systematics)
+    shapes = list(bands(sfh, quantity, systematics))
     layers = [band(x, low, high, dims, name, color) for name, color, (x, low, high) in shapes]
     lines = [(sfh, "Best fit", BLACK, "solid")] + ([] if truth is None else [(truth, "Truth", RED, "dashed")])
     lines += [(one, one.attrs["name"], SERIES[i % len(SERIES)], "solid") for i, one in enumerate(compare)]
@@ -94,6 +105,11 @@ def history(
         sfh.attrs.get("caveats", ""),
         logx=log_time,
         xlim=(edges[0] if log_time else 0, edges[-1]),
+        ylim=value_range(
+            quantity,
+            [one[quantity].values for one, *_ in lines],
+            [y for *_, shape in shapes for y in shape[1:]],
+        ),
         invert_xaxis=True,
         yformatter=plain_ticks(),
         legend_position="top_left",

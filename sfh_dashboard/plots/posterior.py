@@ -9,7 +9,7 @@ import xarray as xr
 from sfh_dashboard.plots.style import BLUE, DIVERGING, SERIES, framed, label, plain_ticks
 
 _MOST_POINTS = 1000
-_AXIS_ROOM = 65  # pixels
+_AXIS_ROOM = 75  # pixels
 
 
 def scalar_names(posterior: xr.Dataset) -> list[str]:
@@ -76,6 +76,10 @@ def corner(posterior: xr.Dataset, names: Sequence[str], size: int = 170) -> hv.L
                     width=size + _AXIS_ROOM * left,
                     height=size + _AXIS_ROOM * bottom,
                     border=4,
+                    backend_opts={
+                        "plot.min_border_left": 4 + _AXIS_ROOM * left,
+                        "plot.min_border_bottom": 4 + _AXIS_ROOM * bottom,
+                    },
                     xaxis="bottom" if bottom else None,
                     yaxis="left" if row and left else None,
                     xticks=3,

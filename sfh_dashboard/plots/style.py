@@ -29,6 +29,8 @@ _LABELS = {
     "dav": "Differential Av (mag)",
     "sigma": "sigma (dex)",
     "imf_slope": "IMF slope",
+    "binary_fraction": "Binary fraction",
+    "background": "Background",
 }
 
 
@@ -83,14 +85,19 @@ def steps(edges: ArrayLike, *values: ArrayLike) -> tuple[Floats, ...]:
     return np.repeat(edges, 2)[1:-1], *(np.repeat(one, 2) for one in values)
 
 
+def band_shapes(x: ArrayLike, low: ArrayLike, high: ArrayLike) -> list[tuple[Floats, Floats]]:
+    """The x and y of a closed shape for each unbroken stretch of a band."""
+    x, low, high = np.asarray(x), np.asarray(low), np.asarray(high)
+    known = np.flatnonzero(np.isfinite(low + high))
+    runs = [run for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1) if run.size]
+    return [(np.append(x[run], x[run][::-1]), np.append(low[run], high[run][::-1])) for run in runs]
+
+
 def band(
     x: ArrayLike, low: ArrayLike, high: ArrayLike, dims: list[Any], name: str, color: str
 ) -> hv.Polygons:
     """A shaded band, with gaps where it is not known."""
-    x, low, high = np.asarray(x), np.asarray(low), np.asarray(high)
-    known = np.flatnonzero(np.isfinite(low + high))
-    runs = [run for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1) if run.size]
-    shapes = [np.c_[np.r_[x[run], x[run][::-1]], np.r_[low[run], high[run][::-1]]] for run in runs]
+    shapes = [np.column_stack(shape) for shape in band_shapes(x, low, high)]
     return hv.Polygons(shapes, dims, label=name).opts(color=color, alpha=0.35, line_alpha=0, show_legend=True)
 
 

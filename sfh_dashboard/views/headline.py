@@ -26,7 +26,7 @@ def measurement(value: float | None, interval: list[float] | None) -> str:
     if value is None or not math.isfinite(value):
         return "–"
     power = math.floor(math.log10(abs(value))) if abs(value) >= 1e4 else 0
-    scale, suffix = 10.0**power, f" × 10<sup style='line-height:0'>{power}</sup>" if power else ""
+    scale, suffix = 10.0**power, f"&nbsp;×&nbsp;10<sup style='line-height:0'>{power}</sup>" if power else ""
     low, high = ((edge - value) / scale for edge in interval or (value, value))
     width = max(abs(low), abs(high))
     if not width > 0:

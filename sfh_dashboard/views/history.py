@@ -8,8 +8,8 @@ import xarray as xr
 from bokeh import models
 from bokeh.events import SelectionGeometry
 
-from sfh_dashboard.plots.history import TITLES, age_edges_gyr, bands, outline, upper_limits
-from sfh_dashboard.plots.style import BLACK, BLUE, RED, SERIES, label, literal, plain_ticks
+from sfh_dashboard.plots.history import TITLES, age_edges_gyr, bands, outline, upper_limits, value_range
+from sfh_dashboard.plots.style import BLACK, BLUE, RED, SERIES, band_shapes, label, literal, plain_ticks
 from sfh_dashboard.state import State
 from sfh_dashboard.views.live import FigureRow, make_figure
 from sfh_dashboard.views.selections import selected_supply
@@ -113,19 +113,20 @@ class HistoryView(pn.viewable.Viewer):
                 if f"{name}_lo" not in history:
                     continue
                 systematics = result.systematics if result is not None and history is result.sfh else None
-                for kind, _, (ages, low, high) in bands(history, name, systematics):
+                for kind, _, (ages, *edges) in bands(history, name, systematics):
                     alpha = 0.25 if kind == "Random" else 0.1
-                    shapes += [(*shape, color, alpha) for shape in _outlines(self._along(ages), low, high)]
+                    shapes += [(*shape, color, alpha) for shape in band_shapes(self._along(ages), *edges)]
             _fill(self._lines[name], lines)
             _fill(self._bands[name], shapes)
-            plot.y_range.update(**_span(name, [line[1] for line in lines], [shape[1] for shape in shapes]))
+            low, high = value_range(name, [line[1] for line in lines], [shape[1] for shape in shapes])
+            plot.y_range.update(start=low, end=high)
             plot.xaxis.axis_label = "log (lookback time / yr)" if state.log_time else "Lookback time (Gyr)"
         if result is not None:
             self._draw_bins(result.sfh)
             self._draw_supply()
         if series:
-            edges = np.concatenate([self._edges(history) for history, *_ in series])
-            extent = (float(edges.max()), float(edges.min()) if state.log_time else 0.0)
+            times = np.concatenate([self._edges(history) for history, *_ in series])
+            extent = (float(times.max()), float(times.min()) if state.log_time else 0.0)
             if extent != self._extent:
                 self._extent = extent
                 self._zoom_out()
@@ -193,27 +194,6 @@ def _source(*columns: str) -> Any:
 
 def _fill(source: Any, rows: list[tuple[Any, ...]]) -> None:
     source.data = {column: [row[place] for row in rows] for place, column in enumerate(source.data)}
-
-
-def _outlines(x: Floats, low: Floats, high: Floats) -> list[tuple[Floats, Floats]]:
-    """A closed shape for each unbroken stretch of a band."""
-    known = np.flatnonzero(np.isfinite(low) & np.isfinite(high))
-    stretches = np.split(known, np.flatnonzero(np.diff(known) > 1) + 1)
-    return [
-        (np.append(x[one], x[one][::-1]), np.append(low[one], high[one][::-1]))
-        for one in stretches
-        if one.size
-    ]
-
-
-def _span(name: str, lines: list[Floats], bands: list[Floats]) -> dict[str, float]:
-    best, everything = (np.concatenate([[np.nan], *parts]) for parts in (lines, lines + bands))
-    if name == "cum_sfh" or not np.isfinite(best).any():
-        return {"start": -0.02, "end": 1.03}
-    if name == "sfr":
-        # The limits on short, young bins can be huge, and would flatten all the rest.
-        return {"start": 0.0, "end": 1.08 * float(min(np.nanmax(everything), 2 * np.nanmax(best))) or 1.0}
-    return {"start": float(np.nanmin(everything)) - 0.15, "end": float(np.nanmax(everything)) + 0.15}
 
 
 def _quote(value: float, low: float, high: float) -> str:

@@ -78,6 +78,11 @@ def sample(
         points[..., free] = np.clip(drawn, likelihood.lower[free], likelihood.upper[free])
     else:
         posterior = Posterior(likelihood, mode, precision, prior)
+        if not np.isfinite(posterior(np.zeros(posterior.size))[0]):
+            raise InputError(
+                "The sampler cannot start: next to the best fit, bins that hold stars have no model. "
+                'Add background.model = "flat", or mask those bins.'
+            )
         positions, record = (samplers.nuts if method == "nuts" else samplers.ensemble)(
             posterior, draws, chains, seed, monitor
         )

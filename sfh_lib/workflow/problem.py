@@ -1,7 +1,7 @@
 """From a run's stages to the problem that the optimiser and the samplers take."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -17,6 +17,14 @@ from sfh_lib.workflow.stages import Stages
 
 BINARY_SHARE = "binary_share"
 """Templates are linear in the share of the mass that is in binaries, so that is fitted in place of the fraction."""
+
+
+class Linearised(NamedTuple):
+    """A further parameter, with the templates' derivative by it, taken over `step` to each side."""
+
+    extra: Extra
+    derivative: Floats
+    step: float
 
 
 def diagram_name(name: str, diagram: int) -> str:
@@ -70,12 +78,9 @@ def _gather(singles: Floats, binaries: Floats, single: float, binary: float, bin
 
 
 def build_problem(
-    stages: Stages, config: RunConfig, monitor: Monitor, linearised: Sequence[tuple[Extra, Floats]] = ()
+    stages: Stages, config: RunConfig, monitor: Monitor, linearised: Sequence[Linearised] = ()
 ) -> Problem:
-    """The fit at the config's distance, extinction and IMF.
-
-    `linearised` holds further parameters, each with the templates' derivative with respect to it.
-    """
+    """The fit at the config's distance, extinction and IMF."""
     observed = [stages.observed(config, index, monitor) for index in range(len(config.all_diagrams))]
     counts = [_used_counts(stages, config, index, diagram) for index, diagram in enumerate(observed)]
     owner = np.repeat(np.arange(len(counts)), [part.size for part in counts])
@@ -86,7 +91,8 @@ def build_problem(
     share = stars.binaries.mass_share(fraction)
     base = mixed_templates(stages, config, (1 - share, share), monitor)
     reached = base.max(axis=(0, 1)) > 0
-    varied = list(linearised)
+    # In a template's far tails a difference quotient dwarfs the template, and would turn the model negative.
+    varied = [(extra, np.clip(slope, -base / step, base / step)) for extra, slope, step in linearised]
     if "binary_fraction" in config.population.fit:
         prior = gaussian_prior(config, "binary_fraction")
         if prior is not None:

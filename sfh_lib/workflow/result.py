@@ -156,7 +156,7 @@ class Result:
         for key, value in (headline | summary["parameters"]).items():
             interval = summary["intervals"].get(key)
             lines.append(
-                f"  {key} = {value:.4g}" + (" (68%: {:.4g} to {:.4g})".format(*interval) if interval else "")
+                f"  {key} = {value:.5g}" + (" (68%: {:.5g} to {:.5g})".format(*interval) if interval else "")
             )
         return lines + [f"  Warning: {warning}" for warning in self.warnings]
 

@@ -16,7 +16,7 @@ from sfh_lib.errors import InputError
 from sfh_lib.inference.optimise import Fit, fit
 from sfh_lib.inference.problem import Extra
 from sfh_lib.runtime import Monitor
-from sfh_lib.workflow.problem import build_problem, gaussian_prior, mixed_templates
+from sfh_lib.workflow.problem import Linearised, build_problem, gaussian_prior, mixed_templates
 from sfh_lib.workflow.settings.base import grid_values
 from sfh_lib.workflow.settings.model import PopulationSettings
 from sfh_lib.workflow.settings.run import RunConfig
@@ -116,11 +116,11 @@ def solve(stages: Stages, config: RunConfig, monitor: Monitor) -> Solution:
     return Solution(fitted, best, axes, grid, best.converged and bool(refined.success), warnings)
 
 
-def derivatives(stages: Stages, solution: Solution, monitor: Monitor) -> list[tuple[Extra, Floats]]:
-    """For each searched value, its `Extra` and the templates' derivative, by central differences."""
+def derivatives(stages: Stages, solution: Solution, monitor: Monitor) -> list[Linearised]:
+    """The templates' derivative by each searched value, by central differences."""
     config = solution.config
     share = stages.stars(config).binaries.mass_share(config.population.binary_fraction)
-    found: list[tuple[Extra, Floats]] = []
+    found = []
     for name, value in solution.values.items():
         step = SEARCHED[name].derivative
         ends = np.clip([value - step, value + step], *PopulationSettings.param[name].bounds)
@@ -130,7 +130,7 @@ def derivatives(stages: Stages, solution: Solution, monitor: Monitor) -> list[tu
             )
         axis = solution.axes[name]
         extra = Extra(name, value, axis[0], axis[-1], SEARCHED[name].map, gaussian_prior(config, name), False)
-        found.append((extra, (above - below) / np.float32(ends[1] - ends[0])))
+        found.append(Linearised(extra, (above - below) / np.float32(ends[1] - ends[0]), step))
     return found
 
 

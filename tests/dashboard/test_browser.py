@@ -232,6 +232,19 @@ def test_both_selections_and_the_isochrones(context, crater_url):
     until(lambda: tab.drawn("observed") > near)
 
 
+def test_the_further_tabs_draw_their_plots_at_a_size_to_read(context, crater_url, tmp_path):
+    tab = Tab(context, crater_url).settled()
+    frames = """() => [...Bokeh.documents[0].all_models].filter(model => model.x_scale)
+        .map(model => Bokeh.index.find_one(model)).filter(view => view?.el.offsetHeight && view.frame)
+        .map(view => Math.min(view.frame.bbox.width, view.frame.bbox.height)).filter(size => size > 80).length"""
+    for title, plots in {"Noise": 6, "Templates": 2, "Profiles": 5, "Metals": 2, "Posterior": 10}.items():
+        tab.press(title)
+        tab.page.wait_for_function(f"() => ({frames})() == {plots}")
+    tab.press("Download")
+    for name, start in {"report.html": b"<!DOCTYPE html>", "figure.pdf": b"%PDF"}.items():
+        assert tab.download(name, tmp_path).read_bytes().startswith(start)
+
+
 def test_cancel_and_a_bad_upload_keep_the_fit(context, crater_url, tmp_path):
     tab = Tab(context, crater_url).settled()
     history = tab.drawn("sfr")

@@ -53,6 +53,22 @@ def test_a_fitted_population_value(pipeline, name, truth):
     assert pull(fitted, name, truth) < 3.5
 
 
+def test_a_fitted_distance_is_sampled_though_stars_lie_in_the_far_tails(pipeline, tmp_path):
+    stars = pipeline.mock(MOCK.updated({"simulate.mass": 1e5})).catalog.magnitudes
+    strays = np.random.default_rng(4).uniform([0, 19], [1.5, 25], (300, 2)) @ [[1, 0], [1, 1]]
+    np.savetxt(tmp_path / "stars.txt", np.vstack([stars, strays]), fmt="%.4f")
+    changes = {
+        "simulate": None,
+        "photometry": {"file": str(tmp_path / "stars.txt"), "filters": list(MOCK.filters)},
+        "population.fit": ["distance_modulus"],
+        "uncertainty": {"method": "nuts", "draws": 100, "chains": 2},
+    }
+    result = pipeline.run(MOCK.updated(changes))
+    assert result.summary["sampler"]["divergences"] < 10
+    assert pull(result, "distance_modulus", np.mean(result.summary["intervals"]["distance_modulus"])) < 5
+    assert any("Add a background" in warning for warning in result.warnings)
+
+
 def test_a_prior_and_the_data_combine_as_gaussians(pipeline):
     def distance(config):
         summary = pipeline.run(config).summary

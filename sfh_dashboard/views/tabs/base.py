@@ -105,4 +105,4 @@ def history_row(result: Result, log_time: bool) -> pn.Column:
         history(result.sfh, quantity, truth=result.truth, systematics=result.systematics, log_time=log_time)
         for quantity in TITLES
     ]
-    return plot_rows(plots, 3)
+    return plot_rows(plots, 3, 380)

@@ -53,5 +53,15 @@ class PosteriorView(Tab):
             1,
             540 // len(names),
         )
-        pairs = pn.pane.HoloViews(corner(result.posterior, names, 420 // len(names)), linked_axes=False)
+        # A pane each: Bokeh leaves a grid of plots blank when it is added to a live page.
+        size, plots = len(names), list(corner(result.posterior, names, 450 // len(names)))
+        rows = (plots[row * size : row * size + row + 1] for row in range(size))
+        pairs = pn.Column(
+            *(
+                pn.Row(
+                    *(pn.pane.HoloViews(one.opts(toolbar=None), linked_axes=False, margin=0) for one in row)
+                )
+                for row in rows
+            )
+        )
         self._chosen.objects = [traces, pairs]
