@@ -11,6 +11,7 @@ from sfh_dashboard.plots.hess import TITLES, colour_limits
 from sfh_dashboard.plots.style import BLACK, RED, SERIES, literal
 from sfh_dashboard.state import State
 from sfh_dashboard.views.live import FigureRow, make_figure
+from sfh_dashboard.views.look import reveal
 from sfh_dashboard.views.overlay import Overlay
 from sfh_dashboard.views.selections import selected_model
 from sfh_lib.arrays import Floats, Ints
@@ -174,7 +175,7 @@ class DiagramsView(pn.viewable.Viewer):
         hess, region = self._state.shown_settings.hess, self._state.region
         if self._drawn_masks() != _rounded(hess.exclude):
             self._masks.data = _columns(hess.exclude)
-        self._clear.visible = bool(hess.exclude)
+        reveal(self._clear, bool(hess.exclude))
         outlines, colors = list(hess.include), ["black"] * len(hess.include)
         if region is not None:
             x0, y0, x1, y1 = region

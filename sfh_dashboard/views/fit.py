@@ -8,7 +8,7 @@ from sfh_dashboard.state import State
 from sfh_dashboard.views.diagrams import DiagramsView
 from sfh_dashboard.views.headline import HeadlineView
 from sfh_dashboard.views.history import HistoryView
-from sfh_dashboard.views.look import sentence, text_pane
+from sfh_dashboard.views.look import LiveText, sentence
 from sfh_dashboard.views.selections import describe_selections
 
 _HINTS = {
@@ -26,7 +26,9 @@ class FitView(pn.viewable.Viewer):
         super().__init__()
         self._state = state
         self._diagrams = DiagramsView(state)
-        self._hint = text_pane(align="center", css_classes=["hint"])
+        self._hint = LiveText(
+            margin=(0, 10), sizing_mode="stretch_width", align="center", css_classes=["hint"]
+        )
         look = {"margin": (0, 4), "align": "center"}
         self._clear = pn.widgets.Button(
             label="Clear selection",

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import panel as pn
+import param
 
 GREY, LINE = "#5b6670", "#d9dee3"
 _TONES = {
@@ -28,6 +29,25 @@ def text_pane(content: str = "", **params: Any) -> pn.pane.HTML:
     """A pane of HTML that fills its row, and in which dollar signs are not mathematics."""
     defaults = {"margin": (0, 10), "sizing_mode": "stretch_width", "disable_math": True}
     return pn.pane.HTML(content, **(defaults | params))
+
+
+class LiveText(pn.custom.JSComponent):
+    """HTML that changes often. A change to an ordinary pane has Bokeh lay out and repaint every plot."""
+
+    object = param.String(doc="HTML, in which users' text is already escaped.")
+
+    _esm = """
+    export function render({model, el}) {
+        const show = () => { el.innerHTML = model.object }
+        model.on("object", show)
+        show()
+    }
+    """
+
+
+def reveal(item: Any, shown: bool) -> None:
+    """Show or hide an item that keeps its place, which also spares the plots a new layout."""
+    item.styles = item.styles | {"visibility": "visible" if shown else "hidden"}
 
 
 def fold(title: str, build: Callable[[], list[Any]], opened: bool = False, minor: bool = False) -> pn.Card:

@@ -6,6 +6,7 @@ from typing import Any
 import panel as pn
 
 from sfh_dashboard.jobs import Job
+from sfh_dashboard.views.look import LiveText, reveal
 
 
 class JobProgress(pn.viewable.Viewer):
@@ -14,7 +15,7 @@ class JobProgress(pn.viewable.Viewer):
     def __init__(self, job: Job, **params: Any) -> None:
         super().__init__(**params)
         self._job = job
-        self._bar = pn.pane.HTML(width=190, height=32, margin=(0, 6), align="center")
+        self._bar = LiveText(width=190, height=32, margin=(0, 6), align="center")
         cancel = pn.widgets.Button(
             label="Cancel", on_click=lambda _: job.cancel(), margin=(0, 4), align="center"
         )
@@ -24,13 +25,12 @@ class JobProgress(pn.viewable.Viewer):
 
     def _refresh(self, *_: Any) -> None:
         job = self._job
-        value = f'value="{job.fraction:.2f}"' if job.fraction else ""
         self._bar.object = (
             '<div role="status" style="width:190px;font-size:12px;white-space:nowrap;overflow:hidden">'
             f"{html.escape(job.stage[:1].upper() + job.stage[1:])}…"
-            f'<progress {value} style="display:block;width:100%;accent-color:#0072b2"></progress></div>'
+            f'<progress value="{job.fraction:.2f}" style="display:block;width:100%;accent-color:#0072b2"></progress></div>'
         )
-        self._row.visible = job.running
+        reveal(self._row, job.running)
 
     def __panel__(self) -> pn.Row:
         return self._row

@@ -118,7 +118,7 @@ def _cells(mass: Floats, mags: Floats, pairing: Pairing, spacing: Spacing) -> _C
             size += _pieces(mags, point, spacing)[0]
     filters = mags.shape[1]
     edges, share = np.zeros(size + 1), np.zeros(size)
-    middle, extent = np.full((size, filters), np.inf), np.zeros((size, filters))
+    middle, extent = np.zeros((size, filters)), np.zeros((size, filters))
     fines, zones = np.zeros(size, np.int64), np.zeros(size, np.int64)
     edges[1] = mass[0]
     below = _cdf(pairing, mass[0])
@@ -136,22 +136,24 @@ def _cells(mass: Floats, mags: Floats, pairing: Pairing, spacing: Spacing) -> _C
                 middle[cell, band] = mags[point, band] + (piece + 0.5) * extent[cell, band]
             fines[cell], zones[cell] = fine, zone
             cell += 1
-    share[0] = max(1 - share.sum(), 0.0)
+    share[0] = max(1 - below + _cdf(pairing, mass[0]), 0.0)
     return _Cells(edges, share, middle, extent, fines, zones)
 
 
 @kernel
-def _running_sums(flux: Floats, weight: Floats) -> tuple[Floats, Floats, Floats]:
-    """Sums up to each cell of weight and of weighted flux, and the distance travelled in flux to reach it."""
-    cells, filters = flux.shape
-    total, light, travel = np.zeros(cells + 1), np.zeros((cells + 1, filters)), np.zeros((cells, filters))
-    for cell in range(cells):
-        total[cell + 1] = total[cell] + weight[cell]
-        for band in range(filters):
-            light[cell + 1, band] = light[cell, band] + weight[cell] * flux[cell, band]
-            if cell:
-                travel[cell, band] = travel[cell - 1, band] + abs(flux[cell, band] - flux[cell - 1, band])
-    return total, light, travel
+def _running_sums(cells: _Cells, by_mass: bool) -> tuple[Floats, Floats, Floats, Floats]:
+    """Each cell's flux; the sums up to it of weight and of weighted flux; and the distance in flux to reach it."""
+    size, filters = cells.magnitudes.shape
+    flux, travel = np.zeros((size, filters)), np.zeros((size, filters))
+    total, light = np.zeros(size + 1), np.zeros((size + 1, filters))
+    for cell in range(size):
+        weight = cells.mass[cell + 1] - cells.mass[cell] if by_mass else cells.share[cell]
+        total[cell + 1] = total[cell] + weight
+        for band in range(filters if cell else 0):
+            flux[cell, band] = np.exp(-_MAG_TO_LN * cells.magnitudes[cell, band])
+            light[cell + 1, band] = light[cell, band] + weight * flux[cell, band]
+            travel[cell, band] = travel[cell - 1, band] + abs(flux[cell, band] - flux[cell - 1, band])
+    return flux, total, light, travel
 
 
 @kernel
@@ -182,8 +184,7 @@ def _add_curve(
     within one step, and carrying the group's exact weight and mean flux. Primaries of like flux share their groups.
     """
     filters = cells.magnitudes.shape[1]
-    flux = np.exp(-_MAG_TO_LN * cells.magnitudes)
-    total, light, travel = _running_sums(flux, np.diff(cells.mass) if pairing.correlated else cells.share)
+    flux, total, light, travel = _running_sums(cells, pairing.correlated)
     starts, groups, grouped_for = np.zeros(len(flux) + 1, np.int64), 0, 0
     for cell in range(1, cells.share.size):
         fine = cells.fine[cell]
@@ -204,7 +205,7 @@ def _add_curve(
             used += 1
 
         zone = cells.zone[cell]
-        alike = zone == cells.zone[grouped_for]
+        alike = grouped_for > 0 and zone == cells.zone[grouped_for]
         for band in range(filters):
             alike &= abs(cells.magnitudes[cell, band] - cells.magnitudes[grouped_for, band]) < _LIKE_PRIMARY
         if not alike:
@@ -260,13 +261,15 @@ def system_points(mass: Floats, mags: Floats, pairing: Pairing, spacing: Spacing
     -------
     (system, 2 + filter): the weight if all stars are single, the weight if all are paired, and the magnitudes.
     """
-    used = 0
+    used = np.int64(0)  # a literal would have `_add_curve` compiled twice
     for curve in range(len(mass)):
         cells = _cells(mass[curve], mags[curve], pairing, spacing)
         per_mass = 1 / (pairing.mean_mass * len(mass))
         filled = _add_curve(cells, per_mass, pairing, spacing, out, used)
         while filled < 0:
-            out = np.concatenate((out, np.empty_like(out)))
+            full, out = out, np.empty((2 * len(out), out.shape[1]))
+            for row, column in np.ndindex(used, out.shape[1]):
+                out[row, column] = full[row, column]
             filled = _add_curve(cells, per_mass, pairing, spacing, out, used)
         used = filled
     return out[:used]

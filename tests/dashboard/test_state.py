@@ -138,7 +138,7 @@ def test_names_stay_text(state, crater):
 def test_numbers_are_rounded_to_their_errors():
     text = measurement(25432.0, [24190.0, 26000.0])
     assert text.startswith("2.54<")
-    assert "+0.06<br>−0.12</span> × 10<sup" in text
+    assert "+0.06<br>−0.12</span>&nbsp;×&nbsp;10<sup" in text
     assert measurement(9.0, [7.0, 8.8]) == "9.0 <small>(7.0 to 8.8)</small>"
     assert text.endswith(">4</sup>")
 

@@ -25,9 +25,8 @@ class Tab(pn.viewable.Viewer):
         self.state, self.job = state, state.new_job()
         self._heading = text_pane(margin=(6, 10))
         self.body = pn.Column(sizing_mode="stretch_width")
-        self._root = pn.Column(
-            self._heading, *controls, JobProgress(self.job), self.body, sizing_mode="stretch_width"
-        )
+        top = pn.Row(self._heading, JobProgress(self.job), sizing_mode="stretch_width")
+        self._root = pn.Column(top, *controls, self.body, sizing_mode="stretch_width")
         self._behind = True
         state.param.watch(self.refresh, list(self.FOLLOWS))
         state.param.watch(self._head, ["result", "stale"])
