@@ -172,6 +172,7 @@ def growth():
     with patch.dict(os.environ, SFH_THREADS="1"), threadpool_limits(1):
         rows["core"] = row({}, 2)
     return rows | {
+        "average": row({"isochrones.within_bin": "average"}, 1),
         "nodes": row({"isochrones.mh": CASE.isochrones.mh | {"step": 1.96 / 289}}, 1),
         "bins": row(finer, 1),
     }

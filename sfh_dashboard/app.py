@@ -11,7 +11,7 @@ from sfh_dashboard.state import State
 from sfh_dashboard.views.compare import CompareView
 from sfh_dashboard.views.downloads import DownloadsView
 from sfh_dashboard.views.fit import FitView
-from sfh_dashboard.views.look import LINE, sentence, text_pane
+from sfh_dashboard.views.look import LINE, button, sentence, text_pane
 from sfh_dashboard.views.progress import JobProgress
 from sfh_dashboard.views.settings import SettingsView
 from sfh_dashboard.views.tabs import TABS
@@ -63,12 +63,12 @@ class Dashboard(pn.viewable.Viewer):
             "sizing_mode": "stretch_width",
             "styles": {"border-bottom": f"1px solid {LINE}", "flex": "none"},
         }
-        fit = pn.widgets.Button(
+        fit = button(
             label="Fit",
             color="primary",
             width=90,
             align="center",
-            on_click=lambda _: state.fit(),
+            action=state.fit,
             css_classes=["fit-button"],
         )
         follow = pn.widgets.Checkbox.from_param(state.param.follow, align="center")

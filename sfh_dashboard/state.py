@@ -153,7 +153,7 @@ class State(param.Parameterized):
         self.workspace.close()
 
     def _observe(self, config: RunConfig, monitor: Monitor) -> list[xr.Dataset] | None:
-        if not config.filters:
+        if not all(own.filters for own in config.all_diagrams):
             return None
         diagrams = [
             self.pipeline.observed(config, index, monitor) for index in range(len(config.all_diagrams))

@@ -60,11 +60,12 @@ def hess_image(
     )
     veil = cells(x, y, (~diagram["used"].values).astype(np.float32), dims, "masked")
     veil = veil.opts(cmap=["#00000000", "#9aa0a6bf"], clim=(0, 1))
-    labels = (f"{diagram.attrs[key]} (mag)" for key in ("color_label", "magnitude_label"))
+    x_label, y_label = (f"{diagram.attrs[key]} (mag)" for key in ("color_label", "magnitude_label"))
     return framed(
         image * veil,
         title,
-        *labels,
+        x_label,
+        y_label,
         caveats=diagram.attrs.get("caveats", ""),
         invert_yaxis=True,
         height=420,

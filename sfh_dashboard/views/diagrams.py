@@ -11,7 +11,7 @@ from sfh_dashboard.plots.hess import TITLES, colour_limits
 from sfh_dashboard.plots.style import BLACK, RED, SERIES, literal
 from sfh_dashboard.state import State
 from sfh_dashboard.views.live import FigureRow, make_figure
-from sfh_dashboard.views.look import reveal
+from sfh_dashboard.views.look import button, reveal
 from sfh_dashboard.views.overlay import Overlay
 from sfh_dashboard.views.selections import selected_model
 from sfh_lib.arrays import Floats, Ints
@@ -49,12 +49,12 @@ class DiagramsView(pn.viewable.Viewer):
 
         self.mode = pn.widgets.RadioButtonGroup(options=list(_MODES), margin=(0, 10), align="center")
         self.mode.param.watch(lambda _: self._row.redraw(self._choose_tool), "value")
-        self._clear = pn.widgets.Button(
-            label="Clear masks", on_click=lambda _: self._set_masks([]), margin=(0, 4), align="center"
+        self._clear = button(
+            label="Clear masks", action=lambda: self._set_masks([]), margin=(0, 4), align="center"
         )
-        home = pn.widgets.Button(
+        home = button(
             label="Reset zoom",
-            on_click=lambda _: state.param.trigger("reset_zoom"),
+            action=lambda: state.param.trigger("reset_zoom"),
             margin=(0, 4),
             align="center",
         )

@@ -8,7 +8,7 @@ from sfh_dashboard.state import State
 from sfh_dashboard.views.diagrams import DiagramsView
 from sfh_dashboard.views.headline import HeadlineView
 from sfh_dashboard.views.history import HistoryView
-from sfh_dashboard.views.look import LiveText, sentence
+from sfh_dashboard.views.look import button, sentence, text_pane
 from sfh_dashboard.views.selections import describe_selections
 
 _HINTS = {
@@ -26,19 +26,15 @@ class FitView(pn.viewable.Viewer):
         super().__init__()
         self._state = state
         self._diagrams = DiagramsView(state)
-        self._hint = LiveText(
-            margin=(0, 10), sizing_mode="stretch_width", align="center", css_classes=["hint"]
-        )
+        self._hint = text_pane(align="center", css_classes=["hint"])
         look = {"margin": (0, 4), "align": "center"}
-        self._clear = pn.widgets.Button(
+        self._clear = button(
             label="Clear selection",
-            on_click=lambda _: state.param.update(age_range=None, region=None),
+            action=lambda: state.param.update(age_range=None, region=None),
             **look,
         )
-        self._pin = pn.widgets.Button(label="Pin", on_click=lambda _: state.pin(), **look)
-        self._unpin = pn.widgets.Button(
-            label="Unpin all", on_click=lambda _: state.param.update(pinned=[]), **look
-        )
+        self._pin = button(label="Pin", action=state.pin, **look)
+        self._unpin = button(label="Unpin all", action=lambda: state.param.update(pinned=[]), **look)
         log_time = pn.widgets.Toggle.from_param(state.param.log_time, **look)
         buttons = pn.Row(
             self._hint, self._clear, self._pin, self._unpin, log_time, sizing_mode="stretch_width", height=36

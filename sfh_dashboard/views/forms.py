@@ -65,8 +65,10 @@ class Field(pn.viewable.Viewer):
             return widgets.Select(options=_CHOICES.get(self._setting) or list(parameter.objects), **common)
         if isinstance(parameter, param.Integer):
             return widgets.IntInput(**common)
+        if isinstance(parameter, param.Number) and parameter.default is None:
+            return widgets.TextInput(placeholder="not set", **common)  # a FloatInput would show NaN
         if isinstance(parameter, param.Number):
-            return widgets.FloatInput(step=parameter.step or 0.01, placeholder="not set", **common)
+            return widgets.FloatInput(step=parameter.step or 0.01, **common)
         if self._setting in _SUGGESTIONS:
             options = _SUGGESTIONS[self._setting]
             return widgets.AutocompleteInput(options=options, restrict=False, min_characters=0, **common)

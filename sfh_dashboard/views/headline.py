@@ -8,7 +8,7 @@ import panel as pn
 
 from sfh_dashboard.plots.style import label
 from sfh_dashboard.state import State
-from sfh_dashboard.views.look import GREY, LiveText, sentence
+from sfh_dashboard.views.look import GREY, LiveText, sentence, text_pane
 from sfh_lib.workflow.result import Result
 
 _TILES = "display:flex;flex-wrap:wrap;gap:0 22px;margin:2px 0"
@@ -49,9 +49,7 @@ class HeadlineView(pn.viewable.Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state = state
-        self._pane = LiveText(
-            margin=(4, 10, 0, 10), sizing_mode="stretch_width", css_classes=["headline"], min_height=64
-        )
+        self._pane = text_pane(margin=(4, 10, 0, 10), css_classes=["headline"], min_height=64)
         state.param.watch(self._sync, ["result", "stale"])
         self._sync()
 

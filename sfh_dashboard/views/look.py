@@ -1,5 +1,6 @@
-"""The few styles that the views share. Whatever text comes from a user is escaped here."""
+"""The few styles and parts that the views share. Whatever text comes from a user is escaped here."""
 
+import asyncio
 import html
 from collections.abc import Callable
 from typing import Any
@@ -25,14 +26,11 @@ def sentence(text: str, tone: str = "note") -> str:
     return text and f'<div{role} style="overflow-wrap:anywhere;{_TONES[tone]}">{html.escape(text)}</div>'
 
 
-def text_pane(content: str = "", **params: Any) -> pn.pane.HTML:
-    """A pane of HTML that fills its row, and in which dollar signs are not mathematics."""
-    defaults = {"margin": (0, 10), "sizing_mode": "stretch_width", "disable_math": True}
-    return pn.pane.HTML(content, **(defaults | params))
-
-
 class LiveText(pn.custom.JSComponent):
-    """HTML that changes often. A change to an ordinary pane has Bokeh lay out and repaint every plot."""
+    """HTML that may change.
+
+    A change to Panel's own HTML pane lays out and repaints every plot, and in a notebook calls on a CDN.
+    """
 
     object = param.String(doc="HTML, in which users' text is already escaped.")
 
@@ -45,9 +43,27 @@ class LiveText(pn.custom.JSComponent):
     """
 
 
+def text_pane(content: str = "", **params: Any) -> LiveText:
+    """HTML that fills its row."""
+    return LiveText(object=content, **{"margin": (0, 10), "sizing_mode": "stretch_width"} | params)
+
+
 def reveal(item: Any, shown: bool) -> None:
     """Show or hide an item that keeps its place, which also spares the plots a new layout."""
     item.styles = item.styles | {"visibility": "visible" if shown else "hidden"}
+
+
+def button(label: str, action: Callable[[], Any], **params: Any) -> pn.widgets.Button:
+    """A button that acts only once a value typed just before the click has been taken.
+
+    On a server Panel delays such a value by 50 ms. In a notebook it is lost if the click changes the page first.
+    """
+
+    async def clicked(_: Any) -> None:
+        await asyncio.sleep(0.06)
+        action()
+
+    return pn.widgets.Button(label=label, on_click=clicked, **params)
 
 
 def fold(title: str, build: Callable[[], list[Any]], opened: bool = False, minor: bool = False) -> pn.Card:

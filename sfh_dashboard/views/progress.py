@@ -6,7 +6,7 @@ from typing import Any
 import panel as pn
 
 from sfh_dashboard.jobs import Job
-from sfh_dashboard.views.look import LiveText, reveal
+from sfh_dashboard.views.look import LiveText, button, reveal
 
 
 class JobProgress(pn.viewable.Viewer):
@@ -16,9 +16,7 @@ class JobProgress(pn.viewable.Viewer):
         super().__init__(**params)
         self._job = job
         self._bar = LiveText(width=190, height=32, margin=(0, 6), align="center")
-        cancel = pn.widgets.Button(
-            label="Cancel", on_click=lambda _: job.cancel(), margin=(0, 4), align="center"
-        )
+        cancel = button(label="Cancel", action=job.cancel, margin=(0, 4), align="center")
         self._row = pn.Row(self._bar, cancel, align="center")
         job.param.watch(self._refresh, ["running", "stage", "fraction"])
         self._refresh()
@@ -28,7 +26,8 @@ class JobProgress(pn.viewable.Viewer):
         self._bar.object = (
             '<div role="status" style="width:190px;font-size:12px;white-space:nowrap;overflow:hidden">'
             f"{html.escape(job.stage[:1].upper() + job.stage[1:])}…"
-            f'<progress value="{job.fraction:.2f}" style="display:block;width:100%;accent-color:#0072b2"></progress></div>'
+            f'<progress value="{job.fraction:.2f}" '
+            'style="display:block;width:100%;accent-color:#0072b2"></progress></div>'
         )
         reveal(self._row, job.running)
 

@@ -9,7 +9,7 @@ from sfh_dashboard.state import State
 from sfh_dashboard.views.columns import ColumnPicker
 from sfh_dashboard.views.files import FileChooser
 from sfh_dashboard.views.forms import TableForm
-from sfh_dashboard.views.look import fold, sentence, text_pane
+from sfh_dashboard.views.look import button, fold, sentence, text_pane
 from sfh_lib.errors import InputError
 from sfh_lib.workflow.settings.run import RunConfig
 
@@ -25,7 +25,7 @@ SECTIONS = {
     "simulate": "Mock galaxy",
 }
 _OPENED = ("photometry", "noise", "population")
-_FOLDED = {"photometry": ("filters", "columns"), "noise": ("kernel", "completeness_limit")}
+_FOLDED = {"photometry": ("filters", "columns"), "noise": ("kernel",)}
 
 
 class SettingsView(pn.viewable.Viewer):
@@ -75,17 +75,15 @@ class RunForm(pn.viewable.Viewer):
         )
         self._name.param.watch(lambda event: self._set("name", event.new), "value")
         self._scale.param.watch(lambda event: self._set("scale", event.new), "value")
-        self._remove = pn.widgets.Button(label="Remove this diagram", on_click=self._remove_diagram, **wide)
+        self._remove = button(label="Remove this diagram", action=self._remove_diagram, **wide)
         self._column = pn.Column(
             opener,
             self._name,
             self._scale,
-            pn.widgets.Button(label="Add a diagram to fit jointly", on_click=self._add_diagram, **wide),
+            button(label="Add a diagram to fit jointly", action=self._add_diagram, **wide),
             self._remove,
             text_pane(sentence("Sections 1, 2, 4 and 7 belong to the diagram chosen at the top.")),
-            pn.widgets.Button(
-                label="Clear all settings", on_click=lambda _: state.configure(RunConfig()), **wide
-            ),
+            button(label="Clear all settings", action=lambda: state.configure(RunConfig()), **wide),
             sizing_mode="stretch_width",
             margin=(0, 0, 6, 0),
         )
@@ -108,12 +106,12 @@ class RunForm(pn.viewable.Viewer):
             state.notice = str(error)
             self._sync()
 
-    def _add_diagram(self, _: Any) -> None:
+    def _add_diagram(self) -> None:
         others = [own.to_dict() for own in self._state.config.diagrams]
         self._state.update({"diagrams": [*others, {"name": f"Diagram {len(others) + 2}"}]})
         self._state.diagram = len(others) + 1
 
-    def _remove_diagram(self, _: Any) -> None:
+    def _remove_diagram(self) -> None:
         others = [own.to_dict() for own in self._state.config.diagrams]
         del others[self._state.diagram - 1]
         self._state.update({"diagrams": others})

@@ -103,9 +103,9 @@ def _warnings(
         )
     if unseen := int((~likelihood.varied[: likelihood.n_masses]).sum()):
         yield f"{unseen} populations put no stars in the fitted bins. Their mass is not measured, and is given as 0."
-    bound = free & (np.minimum(x - likelihood.lower, likelihood.upper - x) < 1e-6 * likelihood.step)
+    room = np.minimum(x - likelihood.lower, likelihood.upper - x)
     for index, name in enumerate(likelihood.names, likelihood.n_masses):
-        if index >= likelihood.n_amplitudes and bound[index]:
+        if index >= likelihood.n_amplitudes and free[index] and room[index] < 1e-6 * likelihood.step[index]:
             yield f"{name} is at its bound, {x[index]:.3g}."
     if problem.relation is not None:
         mu, nodes, mass = likelihood.mean_mh(x)[0], problem.mh_nodes, x[: likelihood.n_masses]

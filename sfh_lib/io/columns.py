@@ -108,9 +108,10 @@ def filters_in(table: Table, role: str = "magnitude") -> list[str]:
     patterns = [
         re.compile(one.replace("{b}", f"(?P<band>{bands})")) for one in _PATTERNS[role] if "{b}" in one
     ]
-    # Beside columns called magnitudes, a bare r or b is a radius or a latitude.
+    # Beside columns called magnitudes, or named after a camera's filters, a bare r or b is a radius or a latitude.
     labelled = any(
-        re.search("mag|vega", plain(name)) and any(one.fullmatch(plain(name)) for one in patterns)
+        re.search(f"mag|vega|{_SPACE_BAND}", plain(name))
+        and any(one.fullmatch(plain(name)) for one in patterns)
         for name in table.names
     )
     for name in table.names:

@@ -261,7 +261,7 @@ def system_points(mass: Floats, mags: Floats, pairing: Pairing, spacing: Spacing
     -------
     (system, 2 + filter): the weight if all stars are single, the weight if all are paired, and the magnitudes.
     """
-    used = np.int64(0)  # a literal would have `_add_curve` compiled twice
+    used = 0 * len(mass)  # a literal 0 would have `_add_curve` compiled twice
     for curve in range(len(mass)):
         cells = _cells(mass[curve], mags[curve], pairing, spacing)
         per_mass = 1 / (pairing.mean_mass * len(mass))

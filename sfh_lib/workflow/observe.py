@@ -20,7 +20,13 @@ def make_noise(
     noise: NoiseSettings, filters: Sequence[str], asts: ArtificialStars | None, catalog: Catalog | None
 ) -> NoiseModel:
     """The model of whichever source of noise is given."""
-    if sum(map(bool, (asts, noise.curves, noise.completeness_limit))) != 1:
+    given = sum(map(bool, (asts, noise.curves, noise.completeness_limit)))
+    if not given:
+        raise InputError(
+            "The completeness and errors are not set. Give artificial star tests (noise.asts). Without any, give "
+            "each filter's 50% completeness limit (noise.completeness_limit), or a [noise.FILTER] table for each."
+        )
+    if given > 1:
         raise InputError(
             "Give the noise in exactly one way: noise.asts, a [noise.FILTER] table for each filter, "
             "or noise.completeness_limit."

@@ -11,6 +11,7 @@ from sfh_lib.errors import InputError
 from sfh_lib.io import source
 from sfh_lib.io.detect import read_table
 from sfh_lib.io.photometry import make_catalog
+from sfh_lib.workflow.inputs import guess_photometry
 
 STARS = np.array([[22.5, 21.25], [23.125, 22.0], [24.75, 24.25], [25.0, 24.125]])
 CLEAN = "x,V,I\n" + "".join(f"{number},{v},{i}\n" for number, (v, i) in enumerate(STARS))
@@ -124,6 +125,11 @@ def test_swapped_columns_and_a_cut_last_line_are_warned_of(load):
 def test_letter_case_tells_johnson_from_sdss(load):
     text = "i,V,I\n" + CLEAN.split("\n", 1)[1]
     np.testing.assert_array_equal(load(text).magnitudes, STARS)
+
+
+def test_a_latitude_beside_camera_filters_is_not_taken_for_a_filter(tmp_path):
+    (tmp_path / "stars.txt").write_text("l b r F606W F814W\n" + "34.0 31.3 12.5 24.1 23.2\n" * 3)
+    assert guess_photometry(tmp_path / "stars.txt")["filters"] == ["F606W", "F814W"]
 
 
 def test_real_dolphot_rows_under_a_full_list_of_columns(shared, load, tmp_path):

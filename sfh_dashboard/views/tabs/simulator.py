@@ -7,7 +7,7 @@ import panel as pn
 from sfh_dashboard.plots.hess import hess
 from sfh_dashboard.report_text import caption, numbers_table, text_table
 from sfh_dashboard.state import State
-from sfh_dashboard.views.look import sentence, text_pane
+from sfh_dashboard.views.look import button, sentence, text_pane
 from sfh_dashboard.views.tabs.base import Tab, history_row, plot_rows
 from sfh_lib.runtime import Monitor
 from sfh_lib.workflow.pipeline import Pipeline
@@ -44,10 +44,8 @@ class SimulatorView(Tab):
             "simulate.metallicity.alpha": number(label="Rise (dex/Gyr)", value=0.02, step=0.01, width=110),
             "simulate.seed": pn.widgets.IntInput(label="Seed", value=1, start=0, width=70),
         }
-        button = pn.widgets.Button(
-            label="Simulate and fit", color="primary", align="end", on_click=lambda _: self.run()
-        )
-        super().__init__(state, pn.Row(*self._inputs.values(), button))
+        start = button(label="Simulate and fit", color="primary", align="end", action=self.run)
+        super().__init__(state, pn.Row(*self._inputs.values(), start))
 
     def run(self) -> None:
         """Start the simulation and its fit, which ends up in `recovered`."""

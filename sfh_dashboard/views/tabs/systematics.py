@@ -5,7 +5,7 @@ import panel as pn
 from sfh_dashboard.report_text import numbers_table
 from sfh_dashboard.state import State
 from sfh_dashboard.views.forms import TableForm
-from sfh_dashboard.views.look import sentence, text_pane
+from sfh_dashboard.views.look import button, sentence, text_pane
 from sfh_dashboard.views.tabs.base import Tab, history_row
 from sfh_lib.runtime import Monitor
 from sfh_lib.workflow.result import Result
@@ -22,10 +22,8 @@ class SystematicsView(Tab):
     FOLLOWS = ("result", "log_time")
 
     def __init__(self, state: State) -> None:
-        button = pn.widgets.Button(
-            label="Measure systematics", color="primary", on_click=lambda _: self.run()
-        )
-        super().__init__(state, button)
+        start = button(label="Measure systematics", color="primary", action=self.run)
+        super().__init__(state, start)
         # The form is long, so it stands beside the results.
         form = pn.Column(TableForm(state, "systematics"), width=250)
         self._root[-1] = pn.Row(form, self.body, sizing_mode="stretch_width")

@@ -26,7 +26,7 @@ class NoiseSettings(Table):
     completeness_limit = param.Dict(
         default={},
         label="50% completeness (mag)",
-        doc="Without ASTs: each filter's 50% limit. Errors then come from the catalogue, and are approximate.",
+        doc="Without ASTs: each filter's 50% limit, as `V = 27.3`. Errors then come from the catalogue, roughly.",
     )
     curves = param.Dict(
         default={},

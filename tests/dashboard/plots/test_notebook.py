@@ -12,6 +12,8 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
+from sfh_lib import Pipeline
+
 EXAMPLE = Path(__file__).parents[3] / "apps/example.ipynb"
 LOG_AXES = """() => (window.Bokeh?.documents ?? []).flatMap(document => [...document.all_models])
     .some(model => model.x_scale?.type == "LogScale")"""
@@ -62,20 +64,28 @@ def lab(tmp_path):
         process.wait()
 
 
-def test_view_in_jupyterlab_follows_a_widget(crater, lab, page, tmp_path):
+def test_views_in_jupyterlab_follow_their_widgets(crater, lab, page, tmp_path):
     crater.save(tmp_path / "result.nc")
     imports = next(cell for cell in nbformat.read(EXAMPLE, as_version=4).cells if cell.cell_type == "code")
-    view = nbformat.v4.new_code_cell(
-        'state = State("result.nc")\n'
-        "pn.Column(pn.widgets.Checkbox.from_param(state.param.log_time), MetallicityView(state))"
+    sources = (
+        'state = dash.State("result.nc")\n'
+        "pn.Column(pn.widgets.Checkbox.from_param(state.param.log_time), dash.MetallicityView(state))",
+        "dash.Dashboard(state)",
     )
+    cells = [imports, *map(nbformat.v4.new_code_cell, sources)]
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
-    nbformat.write(nbformat.v4.new_notebook(cells=[imports, view], metadata=kernel), tmp_path / "view.ipynb")
+    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), tmp_path / "view.ipynb")
+    page.set_viewport_size({"width": 1920, "height": 2400})
     page.goto(lab)
     page.get_by_text("| Idle").wait_for()
     page.evaluate("() => { jupyterapp.commands.execute('notebook:run-all-cells') }")
-    box = page.locator(".jp-OutputArea input[type=checkbox]")
-    box.wait_for()
+    page.locator(".headline").get_by_text("68% intervals").wait_for()
     assert not page.evaluate(LOG_AXES)
-    box.check()
+    page.get_by_role("checkbox").first.check()
     page.wait_for_function(LOG_AXES)
+
+    # A value that is typed and left by clicking Fit reaches Python in one message with the click.
+    page.locator(".population-av input").fill("0.3")
+    page.locator(".fit-button button").click()
+    expected = Pipeline().fit(crater.config.updated({"population.av": 0.3})).summary["deviance"]
+    page.locator(".headline").get_by_text(f"deviance {expected:,.1f}").wait_for()

@@ -5,6 +5,7 @@ import pytest
 from bokeh.models import Plot
 
 from sfh_dashboard.state import State
+from sfh_dashboard.views.look import LiveText
 from sfh_dashboard.views.tabs import TABS, ProfilesView, SimulatorView, SystematicsView
 
 
@@ -14,7 +15,7 @@ def rendered(view):
     assert not view.job.error
     root = pn.panel(view)
     return list(root.get_root().select({"type": Plot})), "".join(
-        pane.object for pane in root.select(pn.pane.HTML)
+        pane.object for pane in root.select(LiveText)
     )
 
 
