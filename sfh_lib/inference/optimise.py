@@ -53,7 +53,7 @@ def fit(problem: Problem, monitor: Monitor | None = None) -> Fit:
     """Maximise the likelihood. No start values are needed."""
     monitor = monitor or Monitor()
     likelihood = Likelihood(problem)
-    free = likelihood.varied.copy()
+    free: Bools = likelihood.varied.copy()
     free[likelihood.first_extra :] = [extra.optimise for extra in problem.extras]
     starts = _starts(likelihood)
     grid = None
