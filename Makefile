@@ -8,7 +8,7 @@ serve: .venv/.serve
 	$(BIN)/sfh serve $(ARGS)
 
 test: .venv/.test
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: .venv/.test
 	$(BIN)/ruff check .

@@ -30,7 +30,7 @@ def measure(config, mocks):
     return columns(spread_over_cores(partial(_fit_mocks, config), range(mocks)))
 
 
-def run(mocks=400):
+def run(mocks=800):
     found, log_age = measure(demo_config(), mocks), Pipeline().nodes(demo_config())[0].young[1:]
     rows = [[f"`{name}`", f"{held(found[name]):.1%}", f"{bias(found[name]):+.2f}"] for name in NAMES]
     by_age = bias(found["cum_sfh"])

@@ -53,7 +53,7 @@ def fit(problem: Problem, monitor: Monitor | None = None) -> Fit:
     """Maximise the likelihood. No start values are needed."""
     monitor = monitor or Monitor()
     likelihood = Likelihood(problem)
-    free: Bools = likelihood.varied.copy()
+    free = likelihood.varied.copy()
     free[likelihood.first_extra :] = [extra.optimise for extra in problem.extras]
     starts = _starts(likelihood)
     grid = None
@@ -71,8 +71,12 @@ def fit(problem: Problem, monitor: Monitor | None = None) -> Fit:
     x, model = best.x, likelihood.full_model(best.x)
     mass, warnings = likelihood.masses(x), list(_warnings(likelihood, x, model, free, converged))
     parameters = dict(zip(likelihood.names, x[likelihood.n_masses :].tolist(), strict=True))
-    n_free = int((free & (x != 0)).sum())
-    weights = likelihood.weights(x) if problem.relation else np.where(mass.any(axis=1)[:, None], mass, np.nan)
+    n_free = int(np.count_nonzero(x[free]))
+    weights = (
+        likelihood.weights(x)
+        if problem.relation
+        else np.where(mass.sum(axis=1, keepdims=True) > 0, mass, np.nan)
+    )
     return Fit(
         problem.ages,
         problem.mh_nodes,

@@ -6,6 +6,8 @@ import pytest
 from sfh_lib.workflow.pipeline import Pipeline
 from sfh_lib.workflow.settings.run import RunConfig
 
+pytestmark = pytest.mark.slow
+
 
 def run(shared, case):
     result = Pipeline(disk_cache=False).run(RunConfig.load(shared / "cases" / f"{case}.toml"))
