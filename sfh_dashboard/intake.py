@@ -12,6 +12,7 @@ from sfh_lib.workflow.inputs import guess_photometry
 from sfh_lib.workflow.inspect import inspect_file
 from sfh_lib.workflow.result import Result
 from sfh_lib.workflow.settings.run import RunConfig
+from sfh_lib.workflow.starter import STARTER_NODES
 
 Step = Callable[[], None]
 """What is left to do, on the page's event loop, once a file has been read on a thread."""
@@ -24,7 +25,9 @@ def take_file(state: State, setting: str, paths: list[str]) -> Step:
         return lambda: _use_stars(state, {"file": paths[0]}, guess)
     if setting == "isochrones.files":
         describe_isochrones(paths)
-        return lambda: state.update({setting: paths})
+        isochrones = state.config.isochrones
+        ours = [key for key, nodes in STARTER_NODES.items() if getattr(isochrones, key) == nodes]
+        return lambda: state.update({setting: paths} | {f"isochrones.{key}": None for key in ours})
     kind = inspect_file(paths[0])["kind"]
     if kind == "isochrones":
         raise InputError(f"{Path(paths[0]).name} holds isochrones. Give it under Isochrone files.")
@@ -87,7 +90,12 @@ def _use_stars(state: State, source: dict[str, str], guess: dict[str, Any]) -> N
     name = Path(*source.values()).name.split(".")[0]
     if own.synthetic and not state.config.diagrams:
         # Nothing of a mock galaxy, least of all its distance, may leak into the fit of a real one.
-        kept = {"noise": {"asts": own.noise.asts}, "isochrones": {"files": state.config.isochrones.files}}
+        files = state.config.isochrones.files
+        kept = {
+            "noise": {"asts": own.noise.asts},
+            "isochrones": {"files": files} if files else STARTER_NODES,
+            "background": {"model": "flat"},
+        }
         state.configure(RunConfig({"name": name, "photometry": photometry} | kept))
         return
     changes: dict[str, Any] = {
@@ -97,4 +105,6 @@ def _use_stars(state: State, source: dict[str, str], guess: dict[str, Any]) -> N
     }
     if filters != own.photometry.filters:
         changes["hess"] = None
+        if own.photometry.filters:  # what was measured in other filters belongs to another catalogue
+            changes |= {"noise": None, "background": {"model": "flat"}}
     state.update({state.key(key): value for key, value in changes.items()})

@@ -44,7 +44,7 @@ class Job(param.Parameterized):
         """
         if self._monitor is not None:
             self._monitor.cancel()
-        reported = 0.0
+        reported, last_stage = 0.0, stage
 
         def post(action: Callable[[], Any]) -> None:
             if monitor is self._monitor:
@@ -52,9 +52,9 @@ class Job(param.Parameterized):
                 self._schedule(self._deliver)
 
         def report(stage: str, fraction: float) -> None:
-            nonlocal reported
-            if time.monotonic() - reported > _REPORT_EVERY_S:
-                reported = time.monotonic()
+            nonlocal reported, last_stage
+            if stage != last_stage or time.monotonic() - reported > _REPORT_EVERY_S:
+                reported, last_stage = time.monotonic(), stage
                 post(partial(self.param.update, stage=stage, fraction=float(fraction)))
 
         def run() -> None:

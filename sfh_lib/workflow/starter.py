@@ -81,18 +81,24 @@ def starter_run_file(
         _key("color_bins", _range(grid.color_edges, grid.color_edges[-1])),
         f"# The faint limit is {'at 50% completeness' if tests else 'where the star counts peak'}.",
         _key("magnitude_bins", _range(grid.magnitude_edges, faint)),
-        _REST,
+        _REST.format_map({key: _key(key, value).partition(" = ")[2] for key, value in STARTER_NODES.items()}),
     ]
     return "\n".join(lines)
 
+
+STARTER_NODES = {
+    "log_age": {"start": 6.6, "stop": 10.1, "step": 0.1},
+    "mh": {"start": -2.0, "stop": 0.0, "step": 0.1},
+}
+"""Templates for a first fit with the built-in PARSEC models, whose own metallicities are too far apart."""
 
 _REST = """# exclude = [[[1.5, 18.0], [3.0, 18.0], [3.0, 24.0], [1.5, 24.0]]]  # [color, magnitude] corners
 
 [isochrones]
 library = "parsec"
 # files = ["isochrones/*.dat"]  # a grid in your own filters, in place of the library
-log_age = { start = 6.6, stop = 10.1, step = 0.1 }  # the young edges of the age bins
-mh = { start = -2.0, stop = 0.0, step = 0.1 }
+log_age = {log_age}  # the young edges of the age bins
+mh = {mh}
 
 [population]
 # TODO: give the true distance modulus, and the foreground extinction.
