@@ -58,9 +58,17 @@ def upper_limits(sfh: xr.Dataset) -> tuple[Floats, Floats]:
     return ((edges[1:] + edges[:-1]) / 2)[limited], sfh["sfr_hi"].values[limited]
 
 
-def value_range(quantity: str, lines: list[Floats], edges: list[Floats]) -> tuple[float, float]:
-    """The ends of an axis for some curves and the edges of their bands."""
-    best, everything = (np.concatenate([[np.nan], *parts]) for parts in (lines, lines + edges))
+def value_range(
+    quantity: str, lines: list[tuple[Floats, ...]], shapes: list[tuple[Floats, ...]], log_time: bool
+) -> tuple[float, float]:
+    """The ends of an axis for the `outline` of some curves, and of their bands."""
+
+    def seen(outlines: list[tuple[Floats, ...]]) -> Floats:
+        # On a linear axis the youngest bins are thinner than a pixel.
+        parts = [y[log_time | (ages > 0.005 * ages[-1])] for ages, *values in outlines for y in values]
+        return np.concatenate([[np.nan], *parts])
+
+    best, everything = seen(lines), seen(lines + shapes)
     if quantity == "cum_sfh" or not np.isfinite(best).any():
         return -0.02, 1.03
     if quantity == "sfr":
@@ -107,8 +115,9 @@ def history(
         xlim=(edges[0] if log_time else 0, edges[-1]),
         ylim=value_range(
             quantity,
-            [one[quantity].values for one, *_ in lines],
-            [y for *_, shape in shapes for y in shape[1:]],
+            [outline(one, quantity, "") for one, *_ in lines],
+            [shape for *_, shape in shapes],
+            log_time,
         ),
         invert_xaxis=True,
         yformatter=plain_ticks(),

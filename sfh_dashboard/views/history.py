@@ -106,19 +106,21 @@ class HistoryView(pn.viewable.Viewer):
             if result.truth is not None:
                 series.append((result.truth, "Truth", BLACK, "dashed"))
         for name, plot in self._figures.items():
-            lines, shapes = [], []
+            lines, shapes, curves, spans = [], [], [], []
             for history, title, color, dash in series:
                 ages, values = outline(history, name, "")
+                curves.append((ages, values))
                 lines.append((self._along(ages), values, color, literal(title), dash))
                 if f"{name}_lo" not in history:
                     continue
                 systematics = result.systematics if result is not None and history is result.sfh else None
                 for kind, _, (ages, *edges) in bands(history, name, systematics):
+                    spans.append((ages, *edges))
                     alpha = 0.25 if kind == "Random" else 0.1
                     shapes += [(*shape, color, alpha) for shape in band_shapes(self._along(ages), *edges)]
             _fill(self._lines[name], lines)
             _fill(self._bands[name], shapes)
-            low, high = value_range(name, [line[1] for line in lines], [shape[1] for shape in shapes])
+            low, high = value_range(name, curves, spans, state.log_time)
             plot.y_range.update(start=low, end=high)
             plot.xaxis.axis_label = "log (lookback time / yr)" if state.log_time else "Lookback time (Gyr)"
         if result is not None:

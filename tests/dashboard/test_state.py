@@ -151,3 +151,15 @@ def test_a_mock_stays_where_it_is_when_another_distance_is_tried():
     after = state.wait()
     assert after.diagrams[0]["observed"].equals(before.diagrams[0]["observed"])
     assert after.summary["deviance"] > before.summary["deviance"] + 10
+
+
+def test_a_catalogue_in_other_filters_does_not_inherit_the_artificial_stars(state, tmp_path):
+    for name, header in (("first", "V I"), ("same", "V I"), ("other", "B V")):
+        (tmp_path / name).write_text(f"{header}\n22.1 21.0\n23.4 22.6\n24.0 23.3\n")
+    take_file(state, "photometry.file", [str(tmp_path / "first")])()
+    assert state.config.background.model == "flat" and state.config.isochrones.mh["step"] == 0.1
+    state.update({"noise.asts": str(tmp_path / "first.fake")})
+    take_file(state, "photometry.file", [str(tmp_path / "same")])()
+    assert state.config.noise.asts
+    take_file(state, "photometry.file", [str(tmp_path / "other")])()
+    assert not state.config.noise.asts
