@@ -22,6 +22,8 @@ from sfh_dashboard.plots.style import (
 )
 from sfh_lib.arrays import Floats
 
+Outline = tuple[Floats, ...]
+
 TITLES = {"sfr": "Star formation rate", "cum_sfh": "Cumulative history", "mh": "Age-metallicity relation"}
 
 
@@ -30,7 +32,7 @@ def age_edges_gyr(history: xr.Dataset | xr.DataArray) -> Floats:
     return 10 ** (np.append(history["log_age"], history["log_age_old"][-1]) - 9)
 
 
-def outline(history: xr.Dataset, quantity: str, *suffixes: str) -> tuple[Floats, ...]:
+def outline(history: xr.Dataset, quantity: str, *suffixes: str) -> Outline:
     """Ages in Gyr, then the curve of `quantity + suffix` for each suffix."""
     edges, values = age_edges_gyr(history), [history[quantity + suffix].values for suffix in suffixes]
     if quantity == "cum_sfh":  # known at the young edges, and zero at the oldest
@@ -40,7 +42,7 @@ def outline(history: xr.Dataset, quantity: str, *suffixes: str) -> tuple[Floats,
 
 def bands(
     sfh: xr.Dataset, quantity: str, systematics: xr.Dataset | None
-) -> Iterator[tuple[str, str, tuple[Floats, ...]]]:
+) -> Iterator[tuple[str, str, Outline]]:
     """The name, colour and outline of each 68% band that is known, widest first."""
     kinds = [
         ("Total", "#999999", systematics, "_total"),
@@ -59,16 +61,16 @@ def upper_limits(sfh: xr.Dataset) -> tuple[Floats, Floats]:
 
 
 def value_range(
-    quantity: str, lines: list[tuple[Floats, ...]], shapes: list[tuple[Floats, ...]], log_time: bool
+    quantity: str, lines: Sequence[Outline], shapes: Sequence[Outline], log_time: bool
 ) -> tuple[float, float]:
     """The ends of an axis for the `outline` of some curves, and of their bands."""
 
-    def seen(outlines: list[tuple[Floats, ...]]) -> Floats:
+    def seen(outlines: Sequence[Outline]) -> Floats:
         # On a linear axis the youngest bins are thinner than a pixel.
         parts = [y[log_time | (ages > 0.005 * ages[-1])] for ages, *values in outlines for y in values]
         return np.concatenate([[np.nan], *parts])
 
-    best, everything = seen(lines), seen(lines + shapes)
+    best, everything = seen(lines), seen([*lines, *shapes])
     if quantity == "cum_sfh" or not np.isfinite(best).any():
         return -0.02, 1.03
     if quantity == "sfr":
