@@ -68,7 +68,8 @@ class Job(param.Parameterized):
                 pass
             except Exception as error:
                 message = describe(error)
-            post(partial(self.param.update, running=False, error=message))
+            # Posted twice over, so that the end comes after the redraws that the last answer schedules.
+            post(partial(post, partial(self.param.update, running=False, error=message)))
 
         self._monitor = monitor = Monitor(report)
         self.param.update(running=True, stage=stage, fraction=0.0, error="")
@@ -89,15 +90,17 @@ class Job(param.Parameterized):
             self._deliver()
 
     def _deliver(self) -> None:
-        while not self._inbox.empty():
-            monitor, action = self._inbox.get()
-            if monitor is self._monitor:
-                try:
-                    with pn.io.hold():
-                        action()
-                except Exception as error:
-                    self.cancel()
-                    self.error = describe(error)
+        """Carry out the oldest post alone: each has a call of its own, in turn with the page's others."""
+        if self._inbox.empty():
+            return
+        monitor, action = self._inbox.get()
+        if monitor is self._monitor:
+            try:
+                with pn.io.hold():
+                    action()
+            except Exception as error:
+                self.cancel()
+                self.error = describe(error)
 
 
 def describe(error: Exception) -> str:

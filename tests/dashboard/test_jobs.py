@@ -1,3 +1,4 @@
+import asyncio
 import threading
 
 from sfh_dashboard.jobs import Job
@@ -48,3 +49,16 @@ def test_answers_before_a_failure_are_kept():
     job.start(work, answers.append)
     job.wait()
     assert (answers, job.error, job.running) == (["best fit"], "No errors today.", False)
+
+
+def test_a_job_runs_until_the_redraws_of_its_last_answer_are_done():
+    async def on_a_busy_page():
+        job, events, ended = Job(), [], asyncio.Event()
+        loop = asyncio.get_running_loop()
+        job.start(lambda monitor: "redrawn", lambda answer: loop.call_soon(events.append, answer))
+        job.param.watch(lambda _: (events.append("ended"), ended.set()), "running")
+        job._thread.join()
+        await asyncio.wait_for(ended.wait(), 30)
+        return events
+
+    assert asyncio.run(on_a_busy_page()) == ["redrawn", "ended"]
