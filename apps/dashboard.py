@@ -6,8 +6,8 @@ from pathlib import Path
 
 import panel as pn
 
-from sfh_dashboard.app import TITLE
-from sfh_dashboard.server import is_local, page
+from sfh_dashboard.cli.server import is_local, page
+from sfh_dashboard.views.app import TITLE
 
 parser = argparse.ArgumentParser()
 parser.add_argument("path", nargs="?")

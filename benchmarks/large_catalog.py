@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
-from sfh_lib.workflow.inputs import load_asts, load_catalog
-from sfh_lib.workflow.observe import make_hess_grid, make_noise
-from sfh_lib.workflow.settings.run import RunConfig
+from sfh_lib.pipeline.observe import make_hess_grid, make_noise
+from sfh_lib.pipeline.reading import load_asts, load_catalog
+from sfh_lib.settings.run import RunConfig
 
 SIZES = (500_000, 5_000_000)
 BLOCK = 100_000

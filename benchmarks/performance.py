@@ -17,11 +17,11 @@ from threadpoolctl import threadpool_limits
 from benchmarks import baseline, browser_timing
 from sfh_lib.inference.optimise import fit
 from sfh_lib.inference.uncertainty import sample
+from sfh_lib.onboarding.demo import demo_config
+from sfh_lib.pipeline.pipeline import Pipeline
+from sfh_lib.pipeline.problem import build_problem
 from sfh_lib.runtime import Monitor, n_threads
 from sfh_lib.templates.builder import TemplateBuilder
-from sfh_lib.workflow.demo import demo_config
-from sfh_lib.workflow.pipeline import Pipeline
-from sfh_lib.workflow.problem import build_problem
 
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 START = {"alpha": 0.05, "beta": -1.5, "sigma": 0.2}

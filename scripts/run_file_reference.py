@@ -5,13 +5,13 @@ from pathlib import Path
 import param
 import tomlkit
 
-from sfh_lib.workflow.settings.run import RUN_FORMAT_VERSION, RunConfig
+from sfh_lib.settings.run import RUN_FORMAT_VERSION, RunConfig
 
 PAGE = Path(__file__).parent.parent / "docs" / "run-file.md"
 
 INTRODUCTION = f"""# The run file
 
-<!-- Written by scripts/run_file_reference.py. Edit the settings in sfh_lib/workflow/settings/, then run it. -->
+<!-- Written by scripts/run_file_reference.py. Edit the settings in sfh_lib/settings/, then run it. -->
 
 A run file is TOML. Paths are relative to the file, and an unknown key is an error. A range
 `{{ start = 6.6, stop = 10.1, step = 0.05 }}` includes `stop`. Wherever a range is accepted, so is a list of

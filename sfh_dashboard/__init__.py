@@ -3,8 +3,8 @@
 from sfh_lib.lazy import lazy_names
 
 _HOMES = {
-    "state": ("State",),
-    "app": ("Dashboard",),
+    "state.state": ("State",),
+    "views.app": ("Dashboard",),
     "views.fit": ("FitView",),
     "views.headline": ("HeadlineView",),
     "views.diagrams": ("DiagramsView",),
@@ -29,8 +29,8 @@ _HOMES = {
     "plots.posterior": ("trace", "corner", "correlation_matrix"),
     "plots.likelihood": ("likelihood_surface", "marginal"),
     "plots.noise": ("noise_curve",),
-    "report": ("render_report",),
-    "figures": ("publication_figure",),
+    "report.page": ("render_report",),
+    "report.figures": ("publication_figure",),
 }
 __all__, __getattr__ = lazy_names(__name__, _HOMES)
 

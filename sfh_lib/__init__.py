@@ -8,6 +8,7 @@ from sfh_lib.lazy import lazy_names
 _HOMES = {
     "version": ("__version__",),
     "errors": ("Cancelled", "InputError"),
+    "notices": ("Notice",),
     "runtime": ("Monitor",),
     "io.published": ("read_published_sfh",),
     "io.records": ("ArtificialStars", "Catalog"),
@@ -26,13 +27,13 @@ _HOMES = {
     "inference.optimise": ("Fit", "fit"),
     "inference.uncertainty": ("Samples", "sample"),
     "inference.history": ("history", "tau"),
-    "workflow.settings.run": ("RunConfig",),
-    "workflow.demo": ("demo_config",),
-    "workflow.inspect": ("inspect_file",),
-    "workflow.pipeline": ("Pipeline",),
-    "workflow.result": ("Result",),
-    "workflow.outputs": ("write_outputs",),
-    "workflow.systematics": ("run_systematics",),
+    "settings.run": ("RunConfig",),
+    "onboarding.demo": ("demo_config",),
+    "onboarding.inspect": ("inspect_file",),
+    "pipeline.pipeline": ("Pipeline",),
+    "results.result": ("Result",),
+    "results.outputs": ("write_outputs",),
+    "campaigns.systematics": ("run_systematics",),
 }
 __all__, __getattr__ = lazy_names(__name__, _HOMES)
 

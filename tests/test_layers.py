@@ -5,11 +5,15 @@ from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 LAYERS = [
-    {"arrays", "errors", "runtime", "disk_cache", "version", "lazy"},
+    {"arrays", "errors", "runtime", "disk_cache", "version", "lazy", "notices"},
+    {"filters"},
     {"io"},
     {"isochrones", "population", "observation"},
     {"templates", "simulate", "inference"},
-    {"workflow"},
+    {"settings"},
+    {"results"},
+    {"pipeline"},
+    {"onboarding", "campaigns"},
 ]
 RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}
 

@@ -8,7 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sfh_lib.runtime import n_threads
-from sfh_lib.workflow.settings.run import RunConfig
+from sfh_lib.settings.run import RunConfig
 
 
 def horologium_like():

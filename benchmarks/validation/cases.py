@@ -3,7 +3,7 @@
 import tempfile
 
 from sfh_lib import Pipeline, RunConfig
-from sfh_lib.workflow.match_import import import_match
+from sfh_lib.onboarding.match_import import import_match
 
 from ._page import case, quoted, shared, table
 

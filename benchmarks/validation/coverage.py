@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from sfh_lib.workflow.demo import demo_config
-from sfh_lib.workflow.pipeline import Pipeline
+from sfh_lib.onboarding.demo import demo_config
+from sfh_lib.pipeline.pipeline import Pipeline
 
 from ._mocks import bias, columns, cumulative, estimate, held, spread_over_cores
 from ._page import image, panels, table

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from sfh_lib.onboarding.demo import demo_config
+from sfh_lib.pipeline.pipeline import Pipeline
 from sfh_lib.population.ages import to_gyr
-from sfh_lib.workflow.demo import demo_config
-from sfh_lib.workflow.pipeline import Pipeline
 
 from ._mocks import horologium_like
 from ._page import image, panels, quoted, table

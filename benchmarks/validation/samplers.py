@@ -5,8 +5,8 @@ from scipy import stats
 
 from sfh_lib import AgeBins, Problem, fit, sample
 from sfh_lib.inference.posterior import PRIOR_POWERS
-from sfh_lib.workflow.demo import demo_config
-from sfh_lib.workflow.pipeline import Pipeline
+from sfh_lib.onboarding.demo import demo_config
+from sfh_lib.pipeline.pipeline import Pipeline
 
 from ._page import table
 

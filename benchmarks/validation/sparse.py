@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sfh_lib.workflow.pipeline import Pipeline
+from sfh_lib.pipeline.pipeline import Pipeline
 
 from ._mocks import columns, estimate, held, horologium_like, spread_over_cores
 from ._page import table

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from sfh_lib.campaigns.systematics import draw_assumptions
 from sfh_lib.inference.history import cumulative
 from sfh_lib.inference.optimise import fit
+from sfh_lib.onboarding.demo import demo_config
+from sfh_lib.pipeline.pipeline import Pipeline
+from sfh_lib.pipeline.problem import build_problem
 from sfh_lib.runtime import Monitor, n_threads
-from sfh_lib.workflow.demo import demo_config
-from sfh_lib.workflow.pipeline import Pipeline
-from sfh_lib.workflow.problem import build_problem
-from sfh_lib.workflow.systematics import draw_assumptions
 
 from ._mocks import columns, spread_over_cores
 from ._page import table

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sfh_lib.workflow.demo import demo_config
-from sfh_lib.workflow.pipeline import Pipeline
+from sfh_lib.onboarding.demo import demo_config
+from sfh_lib.pipeline.pipeline import Pipeline
 
 from ._page import image, panels, shared, table
 

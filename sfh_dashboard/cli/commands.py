@@ -59,7 +59,7 @@ def serve(
     ] = None,
 ) -> None:
     """Open the dashboard; with no file, on the demo."""
-    from sfh_dashboard import server
+    from sfh_dashboard.cli import server
 
     server.serve(path, port=port, show=not no_browser, address=address, data_folder=data_folder)
 
@@ -101,7 +101,7 @@ def simulate(run: Run, out: OutFile, changes: Changes = None) -> None:
     """Write the mock catalogue of a run file's [simulate] table."""
     with watched() as monitor:
         from sfh_dashboard.cli import files
-        from sfh_lib.workflow.pipeline import Pipeline
+        from sfh_lib.pipeline.pipeline import Pipeline
 
         config = files.load_run(run, files.parse_changes(changes))
         files.check_file(out)
@@ -118,7 +118,7 @@ def inspect(
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Show what a file is read as."""
-    from sfh_lib.workflow.inspect import inspect_file
+    from sfh_lib.onboarding.inspect import inspect_file
 
     found = inspect_file(file)
     if as_json:
@@ -143,8 +143,8 @@ def _brief(value: Any) -> str:
 def report(result: Annotated[Path, Argument(metavar="result.nc", help="A saved fit.")], out: OutFile) -> None:
     """Write a saved fit's report again."""
     from sfh_dashboard.cli import files
-    from sfh_dashboard.report import render_report
-    from sfh_lib.workflow.result import Result
+    from sfh_dashboard.report.page import render_report
+    from sfh_lib.results.result import Result
 
     files.check_file(out)
     if out.resolve() == result.resolve():
@@ -168,8 +168,8 @@ def init(
 ) -> None:
     """Write a commented run file to start from."""
     from sfh_dashboard.cli import files
-    from sfh_lib.workflow.demo import demo_config
-    from sfh_lib.workflow.starter import starter_run_file
+    from sfh_lib.onboarding.demo import demo_config
+    from sfh_lib.onboarding.starter import starter_run_file
 
     files.check_file(out, replace=force)
     if photometry is not None:
@@ -195,7 +195,7 @@ def import_match(
 ) -> None:
     """Turn MATCH inputs into a run file."""
     from sfh_dashboard.cli import files
-    from sfh_lib.workflow import match_import
+    from sfh_lib.onboarding import match_import
 
     files.check_file(out, replace=force)
     text, dropped = match_import.import_match(param, photometry, fake, out.parent)
@@ -239,7 +239,7 @@ def batch(
     """Fit many fields or galaxies. Repeat it to resume."""
     with watched() as monitor:
         from sfh_dashboard.cli import files
-        from sfh_lib.workflow.batch import run_batch
+        from sfh_lib.campaigns.batch import run_batch
 
         parsed = files.parse_changes(changes)
         files.check_folder(out)

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from sfh_lib.errors import InputError
+from sfh_lib.results.outputs import write_outputs
+from sfh_lib.results.result import Result
 from sfh_lib.runtime import atomic_path
-from sfh_lib.workflow.outputs import write_outputs
-from sfh_lib.workflow.result import Result
-from sfh_lib.workflow.settings.run import RunConfig
+from sfh_lib.settings.run import RunConfig
 
 
 def parse_changes(assignments: Sequence[str] | None) -> dict[str, Any]:
@@ -70,6 +70,6 @@ def write_fit(result: Result, folder: Path, report: bool) -> None:
     # An earlier fit's report must not stand beside these numbers.
     (folder / "report.html").unlink(missing_ok=True)
     if report:
-        from sfh_dashboard.report import render_report
+        from sfh_dashboard.report.page import render_report
 
         write_text(folder / "report.html", render_report(result))

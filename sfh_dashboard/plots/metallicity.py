@@ -7,7 +7,7 @@ import xarray as xr
 from sfh_dashboard.plots.history import age_edges_gyr
 from sfh_dashboard.plots.style import BLACK, BLUE, SEQUENTIAL, band, cells, framed, label, steps
 from sfh_lib.arrays import Floats
-from sfh_lib.workflow.search import cell_edges
+from sfh_lib.pipeline.search import cell_edges
 
 
 def node_edges(nodes: Floats) -> Floats:

@@ -4,13 +4,13 @@ from typing import Any
 
 import panel as pn
 
-from sfh_dashboard.intake import rename_filters
-from sfh_dashboard.state import State
+from sfh_dashboard.state.intake import rename_filters
+from sfh_dashboard.state.state import State
 from sfh_dashboard.views.look import sentence, text_pane
 from sfh_lib.errors import InputError
 from sfh_lib.isochrones.library import describe_isochrones, library_filters
+from sfh_lib.pipeline.reading import guess_photometry
 from sfh_lib.runtime import Monitor
-from sfh_lib.workflow.inputs import guess_photometry
 
 _ROWS = ("Bluest", "Redder", "Third")
 _NONE = "none"

@@ -7,9 +7,9 @@ import numpy as np
 import panel as pn
 import xarray as xr
 
-from sfh_dashboard.intake import take_comparison
 from sfh_dashboard.plots.history import age_edges_gyr
-from sfh_dashboard.state import State
+from sfh_dashboard.state.intake import take_comparison
+from sfh_dashboard.state.state import State
 from sfh_dashboard.views.files import FileChooser
 from sfh_dashboard.views.headline import measurement
 from sfh_dashboard.views.history import HistoryView

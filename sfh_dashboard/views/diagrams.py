@@ -9,7 +9,7 @@ from bokeh.events import SelectionGeometry
 
 from sfh_dashboard.plots.hess import TITLES, colour_limits
 from sfh_dashboard.plots.style import BLACK, RED, SERIES, literal
-from sfh_dashboard.state import State
+from sfh_dashboard.state.state import State
 from sfh_dashboard.views.live import FigureRow, make_figure
 from sfh_dashboard.views.look import button, reveal
 from sfh_dashboard.views.overlay import Overlay

@@ -11,12 +11,12 @@ from typing import Any
 
 import panel as pn
 
-from sfh_dashboard.jobs import describe
-from sfh_dashboard.state import State
+from sfh_dashboard.state.jobs import describe
+from sfh_dashboard.state.state import State
+from sfh_dashboard.state.workspace import Workspace
 from sfh_dashboard.views.look import sentence, text_pane
-from sfh_dashboard.workspace import Workspace
-from sfh_lib.workflow.export import to_ecsv, to_zc
-from sfh_lib.workflow.result import Result
+from sfh_lib.results.export import to_ecsv, to_zc
+from sfh_lib.results.result import Result
 
 Writer = Callable[[Result, Workspace], str | bytes]
 
@@ -31,14 +31,14 @@ def _result_file(result: Result, workspace: Workspace) -> bytes:
 
 
 def _report(result: Result, _: Workspace) -> str:
-    from sfh_dashboard.report import render_report
+    from sfh_dashboard.report.page import render_report
 
     return render_report(result)
 
 
 def _figure(kind: str) -> Writer:
     def write(result: Result, _: Workspace) -> bytes:
-        from sfh_dashboard.figures import publication_figure
+        from sfh_dashboard.report.figures import publication_figure
 
         return publication_figure(result, kind)
 

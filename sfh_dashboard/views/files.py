@@ -6,8 +6,8 @@ from typing import Any
 
 import panel as pn
 
-from sfh_dashboard.intake import Step
-from sfh_dashboard.state import State
+from sfh_dashboard.state.intake import Step
+from sfh_dashboard.state.state import State
 from sfh_dashboard.views.look import sentence, text_pane
 
 # A finished upload is hidden: the path field says which files are in use, and one may have been refused.

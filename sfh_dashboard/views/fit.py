@@ -4,7 +4,7 @@ from typing import Any
 
 import panel as pn
 
-from sfh_dashboard.state import State
+from sfh_dashboard.state.state import State
 from sfh_dashboard.views.diagrams import DiagramsView
 from sfh_dashboard.views.headline import HeadlineView
 from sfh_dashboard.views.history import HistoryView

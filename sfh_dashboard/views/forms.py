@@ -5,16 +5,16 @@ from typing import Any
 import panel as pn
 import param
 
-from sfh_dashboard.intake import take_file
-from sfh_dashboard.notation import from_text, is_plain_list, to_text
-from sfh_dashboard.state import State
+from sfh_dashboard.state.intake import take_file
+from sfh_dashboard.state.state import State
 from sfh_dashboard.views.files import FileChooser
 from sfh_dashboard.views.look import fold, sentence, text_pane
+from sfh_dashboard.views.notation import from_text, is_plain_list, to_text
 from sfh_lib.errors import InputError
 from sfh_lib.population.imf import NAMED_IMFS
 from sfh_lib.population.metallicity import RELATIONS
-from sfh_lib.workflow.settings.base import RARE, File, Files, Grid
-from sfh_lib.workflow.settings.run import Diagram, RunConfig
+from sfh_lib.settings.base import RARE, File, Files, Grid
+from sfh_lib.settings.run import Diagram, RunConfig
 
 # Settings that are checked by a registry, and so do not list their own choices.
 _CHOICES = {"metallicity.model": [*RELATIONS, "free", "single"]}

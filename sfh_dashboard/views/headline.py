@@ -7,9 +7,9 @@ from typing import Any
 import panel as pn
 
 from sfh_dashboard.plots.style import label
-from sfh_dashboard.state import State
+from sfh_dashboard.state.state import State
 from sfh_dashboard.views.look import GREY, LiveText, sentence, text_pane
-from sfh_lib.workflow.result import Result
+from sfh_lib.results.result import Result
 
 _TILES = "display:flex;flex-wrap:wrap;gap:0 22px;margin:2px 0"
 _BADGE = "border-radius:9px;padding:1px 8px;margin-left:8px;font-size:12px"

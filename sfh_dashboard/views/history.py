@@ -10,7 +10,7 @@ from bokeh.events import SelectionGeometry
 
 from sfh_dashboard.plots.history import TITLES, age_edges_gyr, bands, outline, upper_limits, value_range
 from sfh_dashboard.plots.style import BLACK, BLUE, RED, SERIES, band_shapes, label, literal, plain_ticks
-from sfh_dashboard.state import State
+from sfh_dashboard.state.state import State
 from sfh_dashboard.views.live import FigureRow, make_figure
 from sfh_dashboard.views.selections import selected_supply
 from sfh_lib.arrays import Floats

@@ -6,7 +6,7 @@ import numpy as np
 import panel as pn
 import param
 
-from sfh_dashboard.state import State
+from sfh_dashboard.state.state import State
 from sfh_lib.arrays import Floats
 from sfh_lib.errors import InputError
 from sfh_lib.isochrones.extinction import extinction_ratios

@@ -5,7 +5,7 @@ from typing import Any
 
 import panel as pn
 
-from sfh_dashboard.jobs import Job
+from sfh_dashboard.state.jobs import Job
 from sfh_dashboard.views.look import LiveText, button, reveal
 
 

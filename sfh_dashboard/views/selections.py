@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from sfh_dashboard.state import State
+from sfh_dashboard.state.state import State
 
 
 def selected_model(state: State) -> xr.DataArray | None:

@@ -4,14 +4,14 @@ from typing import Any
 
 import panel as pn
 
-from sfh_dashboard.intake import take_run
-from sfh_dashboard.state import State
+from sfh_dashboard.state.intake import take_run
+from sfh_dashboard.state.state import State
 from sfh_dashboard.views.columns import ColumnPicker
 from sfh_dashboard.views.files import FileChooser
 from sfh_dashboard.views.forms import TableForm
 from sfh_dashboard.views.look import button, fold, sentence, text_pane
 from sfh_lib.errors import InputError
-from sfh_lib.workflow.settings.run import RunConfig
+from sfh_lib.settings.run import RunConfig
 
 SECTIONS = {
     "photometry": "1. Stars",

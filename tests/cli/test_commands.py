@@ -11,7 +11,7 @@ import pytest
 from astropy.table import Table
 
 from sfh_dashboard.cli.files import load_run, parse_changes
-from sfh_lib.workflow.settings.run import RunConfig
+from sfh_lib.settings.run import RunConfig
 
 
 def contents(folder):

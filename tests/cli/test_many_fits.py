@@ -10,14 +10,14 @@ import xarray as xr
 from astropy.table import Table
 from scipy import stats
 
+from sfh_lib.campaigns import systematics
+from sfh_lib.campaigns.parcel import Parcel
+from sfh_lib.campaigns.systematics import bands, draw_assumptions, run_systematics
 from sfh_lib.errors import Cancelled, InputError
+from sfh_lib.pipeline.pipeline import Pipeline
+from sfh_lib.results.result import Result
 from sfh_lib.runtime import Monitor
-from sfh_lib.workflow import systematics
-from sfh_lib.workflow.parcel import Parcel
-from sfh_lib.workflow.pipeline import Pipeline
-from sfh_lib.workflow.result import Result
-from sfh_lib.workflow.settings.run import RunConfig
-from sfh_lib.workflow.systematics import bands, draw_assumptions, run_systematics
+from sfh_lib.settings.run import RunConfig
 
 
 def test_draws_follow_their_distributions_and_extend():

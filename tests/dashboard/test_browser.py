@@ -13,9 +13,9 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from sfh_lib.workflow.pipeline import Pipeline
-from sfh_lib.workflow.result import Result
-from sfh_lib.workflow.settings.run import RunConfig
+from sfh_lib.pipeline.pipeline import Pipeline
+from sfh_lib.results.result import Result
+from sfh_lib.settings.run import RunConfig
 
 PATIENCE_S = 240
 APP = Path(__file__).parents[2] / "apps/dashboard.py"
@@ -147,7 +147,7 @@ def crater_url(shared, crater_folder):
     changes = {"metallicity.model": "linear", "uncertainty.method": "hessian", "name": "Crater <b>$$I$$</b>"}
     run = crater_folder / "run.toml"
     run.write_text(RunConfig.load(shared / "cases/crater.toml").updated(changes).to_toml())
-    script = f"from sfh_dashboard.server import serve; serve({str(run)!r}, PORT, show=False)"
+    script = f"from sfh_dashboard.cli.server import serve; serve({str(run)!r}, PORT, show=False)"
     with served("-c", script, folder=crater_folder) as url:
         yield url
 

@@ -15,7 +15,7 @@ from sfh_lib.io.detect import read_table
 from sfh_lib.io.match_param import read_match_param
 from sfh_lib.io.photometry import make_catalog
 from sfh_lib.io.published import read_published_sfh
-from sfh_lib.workflow.inspect import inspect_file
+from sfh_lib.onboarding.inspect import inspect_file
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=120)
 edits = st.lists(

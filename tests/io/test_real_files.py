@@ -9,7 +9,7 @@ from sfh_lib.io.detect import read_table
 from sfh_lib.io.match_param import read_match_param
 from sfh_lib.io.photometry import make_catalog
 from sfh_lib.io.published import read_published_sfh
-from sfh_lib.workflow.inspect import inspect_file
+from sfh_lib.onboarding.inspect import inspect_file
 
 NGC1978, NGC1644 = "ngc1978/9891_NGC1978_F555W_F814W.gst", "ngc1644/9891_NGC1644_F555W-F814W"
 VI, WIDE = ["V", "I"], ["ACS_F475W", "ACS_F814W"]

@@ -8,11 +8,11 @@ from sfh_lib.errors import InputError
 from sfh_lib.io.records import ArtificialStars
 from sfh_lib.isochrones.library import load_isochrones
 from sfh_lib.observation.noise import NoiseModel, Scatter
+from sfh_lib.pipeline.mock import simulate_run
 from sfh_lib.population.ages import AgeBins
 from sfh_lib.population.imf import make_imf
+from sfh_lib.settings.run import RunConfig
 from sfh_lib.simulate.histories import mass_shares
-from sfh_lib.workflow.mock import simulate_run
-from sfh_lib.workflow.settings.run import RunConfig
 
 FILTERS = ("V", "I")
 SSP = AgeBins.from_young_edges([9.5], "young_edge")

@@ -4,8 +4,8 @@ import numpy as np
 
 from benchmarks.validation import coverage, sparse, templates
 from benchmarks.validation._mocks import bias, held
-from sfh_lib.workflow.demo import demo_config
-from sfh_lib.workflow.pipeline import Pipeline
+from sfh_lib.onboarding.demo import demo_config
+from sfh_lib.pipeline.pipeline import Pipeline
 
 
 def test_the_papers_isochrone_matches_monte_carlo(shared):

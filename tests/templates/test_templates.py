@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from sfh_lib.errors import Cancelled, InputError
+from sfh_lib.pipeline.pipeline import Pipeline
 from sfh_lib.runtime import Monitor
+from sfh_lib.settings.run import RunConfig
 from sfh_lib.templates.builder import TemplateBuilder
-from sfh_lib.workflow.pipeline import Pipeline
-from sfh_lib.workflow.settings.run import RunConfig
 
 POPULATIONS = {"young": (7.5, -0.3), "intermediate": (9.45, -1.0), "old": (10.1, -1.8)}
 GEOMETRIES = {

@@ -6,12 +6,12 @@ from typing import Any, ClassVar
 import panel as pn
 
 from sfh_dashboard.plots.history import TITLES, history
-from sfh_dashboard.report_text import caption
-from sfh_dashboard.state import State
+from sfh_dashboard.report.text import caption
+from sfh_dashboard.state.state import State
 from sfh_dashboard.views.look import sentence, text_pane
 from sfh_dashboard.views.progress import JobProgress
+from sfh_lib.results.result import Result
 from sfh_lib.runtime import Monitor
-from sfh_lib.workflow.result import Result
 
 
 class Tab(pn.viewable.Viewer):

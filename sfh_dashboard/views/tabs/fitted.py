@@ -4,7 +4,7 @@ from sfh_dashboard.plots.likelihood import likelihood_panels
 from sfh_dashboard.plots.metallicity import age_metallicity_map, metallicity_distribution
 from sfh_dashboard.plots.profiles import profile, profile_residual, residual_histogram
 from sfh_dashboard.views.tabs.base import Tab, plot_rows
-from sfh_lib.workflow.result import Result
+from sfh_lib.results.result import Result
 
 
 class ProfilesView(Tab):

@@ -7,8 +7,8 @@ import xarray as xr
 from sfh_dashboard.plots.noise import QUANTITIES, noise_curve
 from sfh_dashboard.views.tabs.base import Tab, plot_rows
 from sfh_lib.observation.diagnostics import noise_diagnostics
+from sfh_lib.results.result import Result
 from sfh_lib.runtime import Monitor
-from sfh_lib.workflow.result import Result
 
 
 class NoiseView(Tab):

@@ -3,11 +3,11 @@
 import panel as pn
 
 from sfh_dashboard.plots.posterior import corner, correlation_matrix, scalar_names, trace
-from sfh_dashboard.report_text import diagnostics_table
-from sfh_dashboard.state import State
+from sfh_dashboard.report.text import diagnostics_table
+from sfh_dashboard.state.state import State
 from sfh_dashboard.views.look import text_pane
 from sfh_dashboard.views.tabs.base import Tab, plot_rows
-from sfh_lib.workflow.result import Result
+from sfh_lib.results.result import Result
 
 
 class PosteriorView(Tab):

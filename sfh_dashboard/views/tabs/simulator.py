@@ -5,14 +5,14 @@ from typing import Any
 import panel as pn
 
 from sfh_dashboard.plots.hess import hess
-from sfh_dashboard.report_text import caption, numbers_table, text_table
-from sfh_dashboard.state import State
+from sfh_dashboard.report.text import caption, numbers_table, text_table
+from sfh_dashboard.state.state import State
 from sfh_dashboard.views.look import button, sentence, text_pane
 from sfh_dashboard.views.tabs.base import Tab, history_row, plot_rows
+from sfh_lib.pipeline.pipeline import Pipeline
+from sfh_lib.results.result import Result
 from sfh_lib.runtime import Monitor
-from sfh_lib.workflow.pipeline import Pipeline
-from sfh_lib.workflow.result import Result
-from sfh_lib.workflow.settings.run import RunConfig
+from sfh_lib.settings.run import RunConfig
 
 _HISTORIES = {
     "Constant": "constant",

@@ -2,14 +2,14 @@
 
 import panel as pn
 
-from sfh_dashboard.report_text import numbers_table
-from sfh_dashboard.state import State
+from sfh_dashboard.report.text import numbers_table
+from sfh_dashboard.state.state import State
 from sfh_dashboard.views.forms import TableForm
 from sfh_dashboard.views.look import button, sentence, text_pane
 from sfh_dashboard.views.tabs.base import Tab, history_row
+from sfh_lib.campaigns.systematics import run_systematics
+from sfh_lib.results.result import Result
 from sfh_lib.runtime import Monitor
-from sfh_lib.workflow.result import Result
-from sfh_lib.workflow.systematics import run_systematics
 
 
 class SystematicsView(Tab):

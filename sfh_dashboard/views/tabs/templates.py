@@ -9,9 +9,9 @@ import xarray as xr
 
 from sfh_dashboard.plots.hess import hess_image
 from sfh_dashboard.views.tabs.base import Tab, plot_rows
+from sfh_lib.pipeline.search import SEARCHED
+from sfh_lib.results.result import Result
 from sfh_lib.runtime import Monitor
-from sfh_lib.workflow.result import Result
-from sfh_lib.workflow.search import SEARCHED
 
 _MASS = 1e6
 

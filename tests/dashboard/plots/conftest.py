@@ -2,8 +2,8 @@
 
 import pytest
 
-from sfh_lib.workflow.pipeline import Pipeline
-from sfh_lib.workflow.settings.run import RunConfig
+from sfh_lib.pipeline.pipeline import Pipeline
+from sfh_lib.settings.run import RunConfig
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,6 @@ import pytest
 import xarray as xr
 from bokeh.models import Label
 
-from sfh_dashboard.figures import publication_figure
 from sfh_dashboard.plots.hess import hess, hess_panels
 from sfh_dashboard.plots.history import history, history_panels
 from sfh_dashboard.plots.likelihood import likelihood_panels
@@ -14,6 +13,7 @@ from sfh_dashboard.plots.metallicity import metallicity_distribution
 from sfh_dashboard.plots.posterior import correlation_matrix
 from sfh_dashboard.plots.profiles import profile
 from sfh_dashboard.plots.style import band
+from sfh_dashboard.report.figures import publication_figure
 from sfh_lib.errors import InputError
 
 

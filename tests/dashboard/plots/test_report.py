@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from sfh_dashboard.report import render_report
-from sfh_lib.workflow.pipeline import Pipeline
+from sfh_dashboard.report.page import render_report
+from sfh_lib.pipeline.pipeline import Pipeline
 
 MODEL = """() => {
     const data = Bokeh.documents[0].get_model_by_name("model_0").data

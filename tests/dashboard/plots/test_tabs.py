@@ -4,7 +4,7 @@ import panel as pn
 import pytest
 from bokeh.models import Plot
 
-from sfh_dashboard.state import State
+from sfh_dashboard.state.state import State
 from sfh_dashboard.views.look import LiveText
 from sfh_dashboard.views.tabs import TABS, ProfilesView, SimulatorView, SystematicsView
 

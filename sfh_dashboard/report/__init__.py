@@ -1,0 +1,1 @@
+"""What is shared: the HTML report and the figure for a paper."""

@@ -1,0 +1,1 @@
+"""What a dashboard knows and does, without widgets."""

@@ -1,0 +1,137 @@
+"""The files that one browser tab may read: its uploads, and perhaps only one folder besides."""
+
+import glob
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from sfh_lib.errors import InputError
+from sfh_lib.settings.base import Table
+from sfh_lib.settings.run import RunConfig
+
+_UPLOADED = "uploaded: "
+
+
+class Workspace:
+    """Keeps uploads in a private folder, and refuses paths that lead out of any `data_folder`."""
+
+    def __init__(self, data_folder: str | Path | None = None) -> None:
+        self.data_folder = None if data_folder is None else Path(data_folder).resolve()
+        self._scratch = tempfile.TemporaryDirectory(prefix="sfh-uploads-")
+        self.uploads = Path(self._scratch.name).resolve()
+
+    @property
+    def home(self) -> Path:
+        """What a relative path typed into the page starts from."""
+        return self.data_folder or Path.cwd()
+
+    def store(self, name: str, content: bytes | str) -> Path:
+        """Keep an upload, in a folder of its own: a bad file must not replace a good one of the same name."""
+        plain = Path(name.replace("\\", "/").replace("\0", "")).name.strip(". ")[-120:] or "upload"
+        path = Path(tempfile.mkdtemp(prefix="", dir=self.uploads)) / plain
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    def label(self, path: str) -> str:
+        """A path as the page shows it, which `locate` reads back."""
+        if Path(path).is_relative_to(self.uploads):
+            return f"{_UPLOADED}{Path(path).name}"
+        return str(Path(path).relative_to(self.home)) if Path(path).is_relative_to(self.home) else path
+
+    def locate(self, typed: str) -> str:
+        """The absolute form of a typed path or glob. Raises `InputError` if it may not be read."""
+        if typed.startswith(_UPLOADED):
+            name = typed.removeprefix(_UPLOADED)
+            return self._uploaded().get(name) or self._absent(name)
+        try:
+            path = str((self.home / Path(typed.replace("\\", "/")).expanduser()).resolve())
+        except (ValueError, RuntimeError, OSError) as error:
+            raise InputError(f"{typed!r} is not a usable path ({error}). Check it.") from error
+        self._require(path)
+        return path
+
+    def check(self, config: RunConfig) -> None:
+        """Raise `InputError` if any path of the run leads out of the data folder."""
+        for table, key in config.path_settings():
+            for path in _paths(table, key):
+                self._require(path)
+
+    def adopt(self, config: RunConfig) -> None:
+        """Point each missing file of an uploaded run at the newest upload of that name, if there is one."""
+        uploaded = self._uploaded()
+        _move(config, lambda p: p if self.allows(p) and Path(p).exists() else uploaded.get(Path(p).name, p))
+
+    def forget_outside(self, config: RunConfig) -> None:
+        """Cut each path that may not be read down to its name: a saved fit is shown without its inputs."""
+        _move(config, lambda path: path if self.allows(path) else self._absent(path))
+
+    def portable(self, config: RunConfig, folder: Path = Path()) -> RunConfig:
+        """A copy for download, which looks for the uploaded files in `folder`."""
+        copy = config.updated({})
+        _move(copy, lambda p: str(folder / Path(p).name) if Path(p).is_relative_to(self.uploads) else p)
+        return copy
+
+    def allows(self, pattern: str) -> bool:
+        """Whether a path, folder or glob stays inside, with every link followed."""
+        if self.data_folder is None:
+            return True
+        roots = (self.data_folder, self.uploads)
+        return all(any(map(path.resolve().is_relative_to, roots)) for path in _reached(pattern))
+
+    def check_result(self, path: Path) -> None:
+        """HDF5 can name other files from inside one, which would be a way out of the data folder."""
+        import h5py
+
+        if self.data_folder is None or not h5py.is_hdf5(path):
+            return
+        with h5py.File(path) as file:
+
+            def leads_out(name: str, link: object) -> bool | None:
+                if not isinstance(link, h5py.HardLink):
+                    return True
+                item = file[name]
+                return True if isinstance(item, h5py.Dataset) and (item.external or item.is_virtual) else None
+
+            if file.visititems_links(leads_out):
+                raise InputError(f"{path.name} refers to other files. Give a result.nc written by `sfh fit`.")
+
+    def close(self) -> None:
+        """Delete the uploads."""
+        self._scratch.cleanup()
+
+    def _uploaded(self) -> dict[str, str]:
+        return {path.name: str(path) for path in sorted(self.uploads.glob("*/*"), key=_changed)}
+
+    def _absent(self, path: str) -> str:
+        return str(self.uploads / "absent" / Path(path).name)
+
+    def _require(self, pattern: str) -> None:
+        if not self.allows(pattern):
+            raise InputError(
+                f"'{Path(pattern).name}' is outside this server's data folder. "
+                "Upload the file, or give a path inside that folder."
+            )
+
+
+def _paths(table: Table, key: str) -> list[str]:
+    value = getattr(table, key)
+    return value if isinstance(value, list) else [value]
+
+
+def _move(config: RunConfig, destination: Callable[[str], str]) -> None:
+    for table, key in config.path_settings():
+        paths = [destination(path) for path in _paths(table, key)]
+        setattr(table, key, paths if isinstance(getattr(table, key), list) else paths[0])
+
+
+def _changed(path: Path) -> int:
+    return path.stat().st_mtime_ns
+
+
+def _reached(pattern: str) -> Iterator[Path]:
+    # The pattern comes first, so that a glob rooted outside is refused before anything there is listed.
+    yield Path(pattern)
+    for match in map(Path, [pattern, *glob.glob(pattern, recursive=True, include_hidden=True)]):
+        yield match
+        if match.is_dir():
+            yield from match.rglob("*")

@@ -1,0 +1,1 @@
+"""Many fits: systematics, batches, and the executor that runs them."""

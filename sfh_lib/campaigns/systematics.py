@@ -1,0 +1,243 @@
+"""Systematic errors: the same stars, refitted under other assumptions."""
+
+import hashlib
+import json
+import threading
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sfh_lib.arrays import Floats
+from sfh_lib.campaigns.executor import Failure, Job, run_jobs
+from sfh_lib.campaigns.parcel import fingerprint
+from sfh_lib.errors import InputError
+from sfh_lib.pipeline.mock import Mock
+from sfh_lib.pipeline.pipeline import Pipeline
+from sfh_lib.results.result import Result
+from sfh_lib.runtime import Monitor, atomic_path
+from sfh_lib.settings.run import RunConfig
+
+VARIED = {
+    "distance_modulus": "population",
+    "av": "population",
+    "binary_fraction": "population",
+    "log_teff_shift": "isochrones",
+    "mbol_shift": "isochrones",
+}
+"""Each value that can be drawn, and the table that holds it."""
+
+_CURVES = ("sfr", "cum_sfh", "mh")
+_HEADLINE = ("mass_formed", "tau50_gyr", "tau90_gyr", "mean_mh")
+_FEW_DRAWS = 20
+
+_thread = threading.local()
+
+
+def run_systematics(
+    config: RunConfig,
+    *,
+    scheduler: str | None = None,
+    checkpoint: str | Path | None = None,
+    monitor: Monitor | None = None,
+) -> Result:
+    """The run's fit, with systematic and total bands from refits over its [systematics] table.
+
+    Parameters
+    ----------
+    scheduler
+        The address of a dask.distributed scheduler. By default, local cores.
+    checkpoint
+        A folder that keeps each refit as it ends, so that a repeated call resumes.
+    """
+    config, monitor = config.updated({}), monitor or Monitor()
+    _check(config)
+    result = Pipeline().run(config, monitor)
+    draws = draw_assumptions(config)
+    # The bins must be the fit's own, whatever ages another library holds.
+    shared = config.updated({"isochrones.log_age": result.population["log_age"].values.tolist()})
+    refits = _refit_all(
+        shared if config.isochrones.log_age is None else config, draws, scheduler, checkpoint, monitor
+    )
+    return _with_bands(result, draws, refits)
+
+
+def _libraries(config: RunConfig) -> list[dict[str, Any]]:
+    """The changes that select each set of isochrones, the run's own first."""
+    settings, own = config.systematics, config.isochrones
+    names = [name for name in dict.fromkeys(settings.libraries) if own.files or name != own.library]
+    built_in = [{"isochrones.library": name, "isochrones.files": []} for name in names]
+    return [{}, *built_in, *({"isochrones.files": [path]} for path in settings.files)]
+
+
+def _varied(config: RunConfig) -> list[str]:
+    return [name for name in VARIED if getattr(config.systematics, name)]
+
+
+def _check(config: RunConfig) -> None:
+    libraries = len(_libraries(config))
+    if not _varied(config) and libraries == 1:
+        raise InputError(
+            "[systematics] varies nothing. Give the spread of what is uncertain, such as "
+            "distance_modulus = { sigma = 0.09 } or av = { min = 0.05, max = 0.15 }, or list other libraries."
+        )
+    if config.systematics.draws < libraries:
+        raise InputError(f"systematics.draws is fewer than the {libraries} libraries. Raise it.")
+    for name in _varied(config):
+        if name in config.population.fit:
+            raise InputError(
+                f"{name} is in population.fit, so a refit would undo each draw, and the random errors "
+                f"hold it already. Remove systematics.{name}; to constrain it, give population.priors.{name}."
+            )
+        spread, (low, high) = getattr(config.systematics, name), _bounds(config, name)
+        if "min" in spread and not low <= spread["min"] < spread["max"] <= high:
+            raise InputError(f"systematics.{name} = {spread} is not valid: keep it from {low} to {high}.")
+
+
+def _bounds(config: RunConfig, name: str) -> tuple[float, float]:
+    return type(getattr(config, VARIED[name])).param[name].bounds
+
+
+def draw_assumptions(config: RunConfig) -> list[dict[str, float]]:
+    """For each refit, the drawn values and the index of its `library`.
+
+    A draw depends only on the seed, its number and its own spread, so a longer run extends a shorter one.
+    Normal distributions are cut at the bounds of the setting.
+    """
+    from scipy.special import ndtr, ndtri
+
+    settings, libraries = config.systematics, len(_libraries(config))
+    uniform = np.random.default_rng(settings.seed).random((settings.draws, len(VARIED)))
+    columns = {}
+    for name in _varied(config):
+        spread, chance = getattr(settings, name), uniform[:, list(VARIED).index(name)]
+        if "sigma" in spread:
+            mean, bounds = getattr(getattr(config, VARIED[name]), name), np.array(_bounds(config, name))
+            low, high = ndtr((bounds - mean) / spread["sigma"])
+            columns[name] = np.clip(mean + spread["sigma"] * ndtri(low + chance * (high - low)), *bounds)
+        else:
+            columns[name] = spread["min"] + chance * (spread["max"] - spread["min"])
+    return [
+        {name: float(values[index]) for name, values in columns.items()} | {"library": index % libraries}
+        for index in range(settings.draws)
+    ]
+
+
+def _refit_all(
+    config: RunConfig,
+    draws: list[dict[str, float]],
+    scheduler: str | None,
+    checkpoint: str | Path | None,
+    monitor: Monitor,
+) -> list[dict[str, Any]]:
+    inputs = fingerprint(config.updated({"systematics.draws": None}))
+    # Equal draws, as when only libraries vary, are fitted once.
+    keys = [hashlib.sha256(json.dumps([inputs, draw]).encode()).hexdigest()[:32] for draw in draws]
+    folder = None if checkpoint is None else Path(checkpoint)
+    refits = {}
+    if folder is not None:
+        folder.mkdir(parents=True, exist_ok=True)
+        for key in keys:
+            with suppress(OSError, ValueError):
+                refits[key] = json.loads((folder / f"{key}.json").read_bytes())
+    missing = list({key: draw for key, draw in zip(keys, draws, strict=True) if key not in refits}.items())
+    jobs = [Job(config, draw) for _, draw in missing]
+    with closing(run_jobs(_refit, jobs, scheduler, monitor, "Refitting")) as answers:
+        for index, answer in answers:
+            key, draw = missing[index]
+            if isinstance(answer, Failure):
+                # Leaving it out would narrow the bands in silence.
+                changes = ", ".join(f"{name} = {value}" for name, value in _changes(config, draw).items())
+                raise InputError(f"The refit with {changes or 'no change'} failed. {answer.message}")
+            refits[key] = answer
+            if folder is not None:
+                with atomic_path(folder / f"{key}.json") as scratch:
+                    scratch.write_text(json.dumps(answer), encoding="utf-8")
+    return [refits[key] for key in keys]
+
+
+def _changes(config: RunConfig, draw: dict[str, float]) -> dict[str, Any]:
+    values = {f"{table}.{name}": draw[name] for name, table in VARIED.items() if name in draw}
+    return values | _libraries(config)[int(draw["library"])]
+
+
+class _Refitter(Pipeline):
+    """A pipeline whose synthetic stars stay those of `base`, whatever a refit assumes."""
+
+    def __init__(self, base: RunConfig) -> None:
+        super().__init__(disk_cache=False)
+        self.base = base
+        self._unchanged = Pipeline(disk_cache=False)
+
+    def mock(self, config: RunConfig, diagram: int = 0, monitor: Monitor | None = None) -> Mock:
+        return self._unchanged.mock(self.base, diagram, monitor)
+
+
+def _refit(config: RunConfig, draw: dict[str, float], monitor: Monitor) -> dict[str, Any]:
+    # Each thread keeps its pipeline, so that files are read and the noise is integrated once.
+    if not hasattr(_thread, "pipeline") or _thread.pipeline.base is not config:
+        _thread.pipeline = _Refitter(config)
+    result = _thread.pipeline.fit(config.updated(_changes(config, draw)), monitor)
+    numbers = {
+        key: result.summary[key] for key in (*_HEADLINE, "deviance", "converged", "approximate_filters")
+    }
+    return numbers | {name: result.sfh[name].values.tolist() for name in _CURVES}
+
+
+def bands(best: Floats, random: Floats, refits: Floats) -> tuple[Floats, Floats]:
+    """The (lower, upper) edges of the systematic band and of the total one.
+
+    The systematic band holds the middle 68% of `refits` (draw, ...), and always the best fit. The total adds
+    `random`, (lower, upper), in quadrature on each side; it is NaN where the random errors are.
+    """
+    # A bin without mass has no metallicity.
+    known = np.where(np.isnan(refits).all(axis=0), best, refits)
+    known = np.where(np.isnan(best), 0.0, known)
+    low, high = np.nanquantile(known, (0.16, 0.84), axis=0)
+    systematic = np.array([np.minimum(low, best), np.maximum(high, best)])
+    below = np.hypot(best - systematic[0], np.maximum(best - random[0], 0))
+    above = np.hypot(systematic[1] - best, np.maximum(random[1] - best, 0))
+    return systematic, np.array([best - below, best + above])
+
+
+def _with_bands(result: Result, draws: list[dict[str, float]], refits: list[dict[str, Any]]) -> Result:
+    sfh, summary = result.sfh, result.summary
+    stacked = {key: np.array([refit[key] for refit in refits], dtype=float) for key in refits[0]}
+    limits = {"sfr": (0, None), "cum_sfh": (0, 1), "mh": (-np.inf, None)}
+    variables: dict[str, Any] = {}
+    for name in _CURVES:
+        random = np.array([sfh[f"{name}_lo"], sfh[f"{name}_hi"]])
+        for kind, edges in zip(("sys", "total"), bands(sfh[name].values, random, stacked[name]), strict=True):
+            for side, edge in zip(("lo", "hi"), np.clip(edges, *limits[name]), strict=True):
+                variables[f"{name}_{kind}_{side}"] = ("log_age", edge, sfh[name].attrs)
+        variables[f"refit_{name}"] = (("refit", "log_age"), stacked[name], sfh[name].attrs)
+    variables |= {f"refit_{name}": ("refit", stacked[name]) for name in (*_HEADLINE, "deviance", "converged")}
+    variables |= {f"drawn_{name}": ("refit", [draw[name] for draw in draws]) for name in draws[0]}
+
+    unconverged = int((stacked["converged"] == 0).sum())
+    entry: dict[str, Any] = {
+        "draws": len(draws),
+        "varied": _varied(result.config) + ["isochrones"] * (len(_libraries(result.config)) > 1),
+        "not_converged": unconverged,
+        "intervals": {},
+        "total_intervals": {},
+    }
+    for name in _HEADLINE:
+        random = np.array(summary["intervals"].get(name, (np.nan, np.nan)), dtype=float)
+        systematic, total = bands(np.array(summary[name]), random, stacked[name])
+        entry["intervals"][name] = systematic.tolist()
+        if np.isfinite(total).all():
+            entry["total_intervals"][name] = (total if name == "mean_mh" else total.clip(0)).tolist()
+
+    warnings = list(result.warnings)
+    if unconverged:
+        warnings.append(f"{unconverged} of the {len(draws)} refits did not converge. The bands include them.")
+    if len(draws) < _FEW_DRAWS and _varied(result.config):
+        warnings.append(f"The systematic bands rest on only {len(draws)} refits. Raise systematics.draws.")
+    if stacked["approximate_filters"].any() and not summary["approximate_filters"]:
+        warnings.append("Some refits use approximate filters, whose errors widen the systematic bands.")
+    result = result.with_systematics(xr.Dataset(variables, sfh["sfr"].coords), entry)
+    result.summary["warnings"] = warnings
+    return result

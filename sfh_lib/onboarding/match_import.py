@@ -1,0 +1,217 @@
+"""From the inputs of MATCH's calcsfh to a run file."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sfh_lib.errors import InputError
+from sfh_lib.io.match_param import MatchDiagram, MatchParam, Polygon, read_match_param
+from sfh_lib.isochrones.library import library_filters
+from sfh_lib.pipeline.reading import load_asts, load_catalog
+from sfh_lib.settings.base import grid_values
+from sfh_lib.settings.run import RunConfig
+
+_CAMERAS = {"WFC": "ACS_F", "UVIS": "UVIS_F", "IR": "IR_F", "JWST": "NIRCam_F"}
+_LIBRARY_LOG_AGE, _LIBRARY_MH = (6.6, 10.1), (-2.0, 0.0)
+_FLAGS = (
+    "calcsfh's flags are not in the parameter file. The built-in PARSEC models are used, with no "
+    "differential extinction: set isochrones.files and population.dav to match -PARSEC, -MIST, -dAv and "
+    "the like."
+)
+
+
+def import_match(
+    param: str | Path, phot: str | Path, fake: str | Path, folder: str | Path = "."
+) -> tuple[str, list[str]]:
+    """The text of an equivalent run file to be saved in `folder`, and what it could not carry over."""
+    match, left = read_match_param(param), [_FLAGS]
+    diagrams = [_diagram(match, diagram, phot, fake, left) for diagram in match.diagrams]
+    background = _background(match, Path(param).parent, left)
+    for diagram in diagrams:
+        columns = diagram["photometry"].get("columns", []) if background.get("file") else []
+        diagram["background"] = background | {"columns": columns}
+    try:
+        values = diagrams[0] | {
+            "name": Path(phot).name.split(".")[0],
+            "diagrams": diagrams[1:],
+            "population": _population(match, left),
+            **_grid(match, left),
+        }
+        config = RunConfig(values)
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"{param}: its values do not make a run: {str(error).rstrip('.')}.") from error
+    for one in config.all_diagrams:  # a mismatch between the three files is better found now
+        load_catalog(one.photometry)
+        load_asts(one.noise, one.photometry, one.filters)
+    known = library_filters("parsec")
+    if unknown := [name for name in map(_filter, match.limits) if name not in known]:
+        left.append(
+            f"The built-in models have no {', '.join(unknown)}. Set isochrones.files to a grid that has "
+            "them, and name the filters as it does."
+        )
+    if len(diagrams) > 1:
+        left.append(
+            "The CMDs are fitted as if independent, though they share stars, so errors come out too small."
+        )
+    left = list(dict.fromkeys(left))
+    head = "".join(f"# - {' '.join(note.split())}\n" for note in left)
+    return f"# Converted from MATCH. Not carried over:\n{head}\n{config.to_toml(folder)}", left
+
+
+def _filter(name: str) -> str:
+    match = re.fullmatch(rf"({'|'.join(_CAMERAS)})(\d{{3}}\w+)", name)
+    return _CAMERAS[match[1]] + match[2] if match else name
+
+
+def _diagram(
+    match: MatchParam, cmd: MatchDiagram, phot: str | Path, fake: str | Path, left: list[str]
+) -> dict[str, Any]:
+    filters = [_filter(cmd.blue), _filter(cmd.red)]
+    photometry: dict[str, Any] = {"file": str(phot), "filters": filters}
+    noise: dict[str, Any] = {"asts": str(fake)}
+    if list(match.limits) != [cmd.blue, cmd.red]:
+        columns = [list(match.limits).index(name) + 1 for name in (cmd.blue, cmd.red)]
+        photometry["columns"] = columns
+        noise["columns"] = columns + [column + len(match.limits) for column in columns]
+        left.append(f"The files' columns are taken to be in the order {', '.join(match.limits)}: check this.")
+    if cmd.combine:
+        left.append("Combine gates: their bins are fitted one by one.")
+    left.append("The smoothing of the artificial stars (fake_sm): the noise model chooses its own.")
+    hess = {
+        "color": filters,
+        "magnitude": filters[0],
+        "color_bins": _bins(*cmd.color_range, cmd.color_step, left),
+        "magnitude_bins": _bins(*match.limits[cmd.blue], cmd.magnitude_step, left),
+        "exclude": cmd.exclude + _red_limits(cmd, match.limits),
+    }
+    return {"photometry": photometry, "noise": noise, "hess": hess}
+
+
+def _bins(start: float, stop: float, step: float, left: list[str]) -> dict[str, float]:
+    if 1e-3 < (stop - start) % step < step - 1e-3:
+        left.append(
+            f"The range {start:g} to {stop:g} is not a whole number of {step:g} mag bins: the part bin is "
+            "dropped."
+        )
+    return {"start": start, "stop": stop, "step": step}
+
+
+def _red_limits(cmd: MatchDiagram, limits: dict[str, tuple[float, float]]) -> list[Polygon]:
+    """The red filter's limits, which are slanted lines in a diagram whose y axis is the blue filter."""
+    (top, bottom), (bright, faint), (bluest, reddest) = limits[cmd.blue], limits[cmd.red], cmd.color_range
+    sides = [(bright, top - 1)] * (bright + reddest > top) + [(faint, bottom + 1)] * (faint + bluest < bottom)
+    polygons = []
+    for limit, beyond in sides:
+        ends = limit + bluest, limit + reddest
+        beyond = min(beyond, ends[0] - 1) if limit == bright else max(beyond, ends[1] + 1)
+        corners = [[bluest, ends[0]], [reddest, ends[1]], [reddest, beyond], [bluest, beyond]]
+        polygons.append(np.round(corners, 6).tolist())
+    return polygons
+
+
+def _population(match: MatchParam, left: list[str]) -> dict[str, Any]:
+    population: dict[str, Any] = {"binary_fraction": match.binary_fraction, "fit": [], "search": {}}
+    if match.binary_fraction:
+        left.append("The binary model: companions are drawn from the IMF. See population.binary_model.")
+    if match.imf is not None and match.imf >= 0:
+        population |= {"imf": "salpeter1955", "imf_slope": round(match.imf + 1, 6)}
+        left.append(
+            "The IMF's mass range: this power law covers 0.08 to 100 Msun, which sets the scale of all "
+            "masses."
+        )
+    elif match.imf != -1:
+        left.append("The IMF, which the file does not give as a slope or as -1: Kroupa (2001) is used.")
+    for key, (low, high, step) in (("distance_modulus", match.distance), ("av", match.av)):
+        population[key] = low
+        if high > low:
+            population["search"][key] = {"start": low, "stop": high, "step": step}
+            points = grid_values(population["search"][key])
+            population[key] = float(points[points.size // 2])
+            population["fit"].append(key)
+    if max(match.bad_fractions) > 1e-5:
+        left.append("The bad-point fractions: use a background in their place.")
+    return population
+
+
+def _grid(match: MatchParam, left: list[str]) -> dict[str, Any]:
+    """The [isochrones] and [metallicity] tables."""
+    ages = sorted(
+        ([_log_age(row[0]), _log_age(row[1]), *row[2:]] for row in match.ages), key=lambda row: row[0]
+    )
+    young, old = np.array([row[:2] for row in ages]).T
+    set_z = len(match.metallicity) == 1
+    metallicity: dict[str, Any] = {"model": "free"}
+    if set_z:
+        if min(map(len, ages)) < 3:
+            raise ValueError("line 2 gives only a spread, so each age bin needs its metallicity")
+        table = [[round(10 ** (row[0] / 2 + row[1] / 2 - 9), 6), row[2]] for row in ages]
+        sigma = max(match.metallicity[0], 0.01)
+        metallicity = {"model": "table", "table": table, "sigma": sigma, "fixed": ["sigma"]}
+        nodes = grid_values({"start": _LIBRARY_MH[0], "stop": _LIBRARY_MH[1], "step": 0.1})
+        left.append(
+            "-setz: the spread is taken as a Gaussian sigma, and [M/H] is interpolated between the bins' "
+            "centres."
+        )
+    else:
+        low, high, step = match.metallicity[:3]
+        nodes = grid_values({"start": low + step / 2, "stop": max(high, low + step / 2), "step": step})
+    if len(match.metallicity) == 7:
+        metallicity = {"model": "freeform", "monotonic": True}
+        left.append(
+            "-zinc: [M/H] only rises with time, but the limits on its first and last values are not applied."
+        )
+    if any(len(row) > 2 + set_z for row in ages):
+        left.append("Fixed star formation rates: every bin is fitted.")
+    if np.any(old[:-1] > young[1:] + 1e-6):
+        metallicity = {"model": "single"}
+        left.append(
+            "Overlapping age bins, as for -ssp: one population is fitted, in bins that end where the next "
+            "begins."
+        )
+    elif np.any(old[:-1] < young[1:] - 1e-6):
+        left.append("Gaps between age bins: each bin runs up to the next.")
+    log_age = _within(np.unique(young), _LIBRARY_LOG_AGE, "age bins", left)
+    if len(log_age) < 2 or abs(2 * log_age[-1] - log_age[-2] - old[-1]) > 1e-3:
+        left.append(f"The old edge of the last bin, {old[-1]:g}: that bin is as wide as the one before it.")
+    mh = _within(nodes, _LIBRARY_MH, "metallicities", left)
+    return {"isochrones": {"log_age": log_age, "mh": mh}, "metallicity": metallicity}
+
+
+def _log_age(edge: float) -> float:
+    """A negative edge is an age in years."""
+    return round(float(np.log10(-edge)), 6) if edge < 0 else edge
+
+
+def _within(values: np.ndarray, span: tuple[float, float], what: str, left: list[str]) -> list[float]:
+    inside = (values >= span[0] - 1e-6) & (values <= span[1] + 1e-6)
+    if not inside.all():
+        listed = ", ".join(f"{value:g}" for value in values[~inside])
+        fate = "are left out" if inside.any() else "need isochrones.files"
+        left.append(f"The {what} {listed} lie outside the built-in models, and {fate}.")
+    return (values[inside] if inside.any() else values).tolist()
+
+
+def _background(match: MatchParam, folder: Path, left: list[str]) -> dict[str, Any]:
+    if not match.backgrounds:
+        return {"model": "none"}
+    first = next((one for one in match.backgrounds if one.file), match.backgrounds[0])
+    if len(match.backgrounds) > 1:
+        left.append(f"All backgrounds but one ({first.file or 'the first'}): a diagram has one background.")
+    if not first.file or first.smoothing < 0:
+        left.append("A background with no list of stars: it becomes a flat one, with a fitted level.")
+        return {"model": "flat"}
+    # calcsfh's paths start from wherever it was run, which is often not the parameter file's folder.
+    places = (folder / first.file, folder / Path(first.file).name)
+    file = next((place for place in places if place.is_file()), places[0])
+    if not file.is_file():
+        left.append(f"The background file {first.file} was not found: mend background.file.")
+    left.append(
+        f"The background's smoothing kernel, {first.smoothing} bins wide, becomes a Gaussian of equal "
+        "variance."
+    )
+    smoothing = round(max(first.smoothing**2 - 1, 0) ** 0.5 / 12**0.5, 2)
+    return {"model": "field", "file": str(file), "smoothing": smoothing} | (
+        {"scale": first.scale} if first.scale >= 0 else {}
+    )

@@ -1,0 +1,1 @@
+"""From settings to a diagram's inputs, the model, the fit and its errors."""

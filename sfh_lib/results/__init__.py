@@ -1,0 +1,1 @@
+"""A finished fit, its files and its exports."""

@@ -1,0 +1,174 @@
+"""A finished fit, and its file."""
+
+import html
+import json
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from sfh_lib.errors import InputError
+from sfh_lib.notices import Notice, ranked
+from sfh_lib.runtime import atomic_path
+from sfh_lib.settings.run import RunConfig
+
+RESULT_FORMAT_VERSION = 1
+_FORMAT_NAME = "resolved-sfh result"
+
+
+class Result:
+    """A fit: its settings, headline numbers and labelled arrays. It needs none of its input files.
+
+    Attributes
+    ----------
+    config
+        The settings of the run.
+    summary
+        What `summary.json` holds.
+    """
+
+    def __init__(self, config: RunConfig, summary: dict[str, Any], groups: dict[str, xr.Dataset]) -> None:
+        self.config = config
+        self.summary = summary
+        self._groups = groups
+
+    @property
+    def warnings(self) -> list[str]:
+        """The sentences of `notices`."""
+        return self.summary["warnings"]
+
+    @property
+    def notices(self) -> list[Notice]:
+        """What to know before trusting the numbers, the worst first."""
+        return ranked(self.summary.get("notices", self.warnings))
+
+    @property
+    def sfh(self) -> xr.Dataset:
+        """`sfr`, `cum_sfh`, `mh` and `mass` for each age bin, each with `_lo` and `_hi` (16% and 84%)."""
+        return self._groups["sfh"]
+
+    @property
+    def population(self) -> xr.Dataset:
+        """`mass` formed on (log_age, mh), and the metallicity distribution `mdf`: the share of it at each node."""
+        return self._groups["population"]
+
+    @property
+    def diagrams(self) -> list[xr.Dataset]:
+        """For each diagram: `observed`, `model`, `background`, `residual`, `significance` and `used`."""
+        return [self._groups[f"diagram_{index}"] for index in range(len(self.config.all_diagrams))]
+
+    @property
+    def posterior(self) -> xr.Dataset | None:
+        """Draws on (chain, draw)."""
+        return self._groups.get("posterior")
+
+    @property
+    def sample_stats(self) -> xr.Dataset | None:
+        """The sampler's record of each draw."""
+        return self._groups.get("sample_stats")
+
+    @property
+    def truth(self) -> xr.Dataset | None:
+        """The true history of a synthetic galaxy."""
+        return self._groups.get("truth")
+
+    @property
+    def likelihood_map(self) -> xr.Dataset | None:
+        """`deviance` over the searched values (priors included), and `marginal_NAME` for each."""
+        return self._groups.get("likelihood_map")
+
+    @property
+    def systematics(self) -> xr.Dataset | None:
+        """The systematic and total bands of `sfh`."""
+        return self._groups.get("systematics")
+
+    def model_by_age(self, diagram: int = 0) -> xr.DataArray:
+        """The model's stars on (log_age, magnitude, color), without the background."""
+        return self._groups[f"sources_{diagram}"]["by_age"]
+
+    def supply(self, region: ArrayLike, diagram: int = 0) -> xr.DataArray:
+        """The model's stars on (log_age, mh) within the bins where `region`, (magnitude, color), is true."""
+        sources, mass = self._groups[f"sources_{diagram}"], self.population["mass"]
+        inside = np.asarray(region, dtype=bool).reshape(-1)[sources["bin"].values]
+        stars = np.bincount(sources["template"].values[inside], sources["stars"].values[inside], mass.size)
+        return xr.DataArray(stars.reshape(mass.shape).astype(float), mass.coords, mass.dims, name="stars")
+
+    def with_systematics(self, bands: xr.Dataset, summary_entry: dict[str, Any]) -> Self:
+        """A copy that carries systematic errors."""
+        summary = self.summary | {"systematics": summary_entry}
+        return type(self)(self.config, summary, self._groups | {"systematics": bands})
+
+    def to_arviz(self) -> Any:
+        """The draws as ArviZ's `InferenceData`."""
+        import arviz
+
+        if self.posterior is None:
+            raise InputError('This fit has no draws. Run it with an uncertainty.method other than "none".')
+        groups: dict[str, Any] = {"posterior": self.posterior, "sample_stats": self.sample_stats}
+        return arviz.InferenceData(**{name: group for name, group in groups.items() if group is not None})
+
+    def save(self, path: str | Path) -> None:
+        """Write a netCDF file. An earlier file at `path` is replaced only once the new one is whole."""
+        attrs = {
+            "format": _FORMAT_NAME,
+            "format_version": RESULT_FORMAT_VERSION,
+            "settings": self.config.to_toml(Path(path).parent),
+            "summary": json.dumps(self.summary),
+        }
+        tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs)} | self._groups)
+        packed = {"zlib": True, "complevel": 1, "shuffle": True}
+        encoding = {
+            f"/{name}": {key: packed for key, variable in group.data_vars.items() if variable.size > 2000}
+            for name, group in self._groups.items()
+        }
+        # Built in memory: HDF5 does not fail cleanly when the disk fills under it.
+        content = tree.to_netcdf(engine="h5netcdf", encoding=encoding)
+        with atomic_path(Path(path)) as scratch:
+            scratch.write_bytes(content)
+
+    @classmethod
+    def load(cls, path: str | Path) -> Self:
+        """Open a file that `save` wrote."""
+        if not Path(path).is_file():
+            raise InputError(f"{path}: there is no such file. Check the path.")
+        foreign = f"{path} is damaged, or is not a result.nc written by `sfh fit`"
+        try:
+            with xr.open_datatree(path, engine="h5netcdf", decode_timedelta=False) as tree:
+                attrs = tree.attrs
+                groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
+        except (OSError, ValueError, KeyError, RuntimeError) as error:
+            raise InputError(f"{foreign} ({error}). Copy it again, or repeat the fit.") from error
+        if attrs.get("format") != _FORMAT_NAME:
+            raise InputError(f"{foreign}. Give the result.nc from a fit's output folder.")
+        if attrs["format_version"] > RESULT_FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format version {attrs['format_version']}, and this release reads up to "
+                f"{RESULT_FORMAT_VERSION}. Upgrade resolved-sfh."
+            )
+        return cls(
+            RunConfig.from_toml(attrs["settings"], Path(path).parent), json.loads(attrs["summary"]), groups
+        )
+
+    def _lines(self) -> list[str]:
+        summary = self.summary
+        flags = {"synthetic": "synthetic", "approximate_filters": "approximate filters"}
+        labels = "".join(f" [{label}]" for key, label in flags.items() if summary[key])
+        lines = [
+            f"{summary['name'] or 'Fit'}{labels}: {summary['n_stars']:,} stars, deviance {summary['deviance']:.1f}"
+        ]
+        headline = {key: summary[key] for key in ("mass_formed", "tau50_gyr", "tau90_gyr", "mean_mh")}
+        for key, value in (headline | summary["parameters"]).items():
+            interval = summary["intervals"].get(key)
+            lines.append(
+                f"  {key} = {value:.5g}" + (" (68%: {:.5g} to {:.5g})".format(*interval) if interval else "")
+            )
+        return lines + [f"  Warning: {warning}" for warning in self.warnings]
+
+    def __repr__(self) -> str:
+        return "\n".join(self._lines())
+
+    def _repr_html_(self) -> str:
+        title, *rest = (html.escape(line.strip()) for line in self._lines())
+        return f"<strong>{title}</strong><ul>{''.join(f'<li>{line}</li>' for line in rest)}</ul>"

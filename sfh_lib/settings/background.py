@@ -1,0 +1,39 @@
+"""The [background] table."""
+
+import param
+
+from sfh_lib.settings.base import RARE, File, Table
+
+
+class BackgroundSettings(Table):
+    """Stars that do not belong to the galaxy."""
+
+    model = param.Selector(
+        objects=["none", "flat", "field"], doc="Nothing, a uniform density, or the stars of `file`."
+    )
+    file = File(
+        label="Field catalogue", doc="A control field or a model catalogue, read like the photometry."
+    )
+    columns = param.List(
+        item_type=(str, int),
+        precedence=RARE,
+        doc="The file's magnitude columns, if not those of the photometry.",
+    )
+    smoothing = param.Number(
+        1.0,
+        bounds=(0, 20),
+        label="Smoothing (bins)",
+        precedence=RARE,
+        doc="The sigma of the Gaussian that smooths the field.",
+    )
+    scale = param.Number(
+        None,
+        bounds=(0, None),
+        precedence=RARE,
+        doc="The galaxy's area over the field's. Fitted if not given.",
+    )
+    apply_noise = param.Boolean(
+        False,
+        precedence=RARE,
+        doc="The file holds a model's true magnitudes, to be passed through the noise model.",
+    )

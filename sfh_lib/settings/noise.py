@@ -1,0 +1,54 @@
+"""The [noise] table."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import param
+
+from sfh_lib.settings.base import RARE, File, Table
+
+
+class NoiseSettings(Table):
+    """Completeness, bias and error: from artificial star tests, from curves, or from the catalogue's errors."""
+
+    asts = File(label="Artificial star tests", doc="A table of artificial stars, in any supported format.")
+    kernel = param.Selector(
+        objects=["gaussian", "empirical"],
+        doc="The error distribution taken from the ASTs: a Gaussian per filter, or their own skewed, correlated one.",
+    )
+    columns = param.List(
+        item_type=(str, int),
+        label="AST columns",
+        precedence=RARE,
+        doc="The input column of each filter, then the output or difference column of each. Guessed if empty.",
+    )
+    completeness_limit = param.Dict(
+        default={},
+        label="50% completeness (mag)",
+        doc="Without ASTs: each filter's 50% limit, as `V = 27.3`. Errors then come from the catalogue, roughly.",
+    )
+    curves = param.Dict(
+        default={},
+        precedence=RARE,
+        doc="Without ASTs: `completeness`, `error` and `bias` functions, written as a [noise.FILTER] table each.",
+    )
+
+    @classmethod
+    def from_dict(cls, values: Mapping[str, Any], where: str, folder: Path) -> Self:
+        if isinstance(values, Mapping):
+            curves = {
+                key: value
+                for key, value in values.items()
+                if key not in cls.param and isinstance(value, dict)
+            }
+            if curves:
+                values = {key: value for key, value in values.items() if key not in curves} | {
+                    "curves": curves
+                }
+        return super().from_dict(values, where, folder)
+
+    def to_dict(self) -> dict[str, Any]:
+        values = super().to_dict()
+        curves = values.pop("curves")
+        return values | curves

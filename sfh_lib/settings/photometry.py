@@ -1,0 +1,47 @@
+"""The [photometry] table."""
+
+import param
+
+from sfh_lib.io.asts import SIGNS
+from sfh_lib.settings.base import RARE, File, Table
+
+
+class PhotometrySettings(Table):
+    """The observed stars."""
+
+    file = File(label="Photometry file", doc="A catalogue of stars, in any supported format.")
+    hess = File(
+        label="Binned diagram", precedence=RARE, doc="In place of `file`: a Hess diagram with its own edges."
+    )
+    filters = param.List(item_type=str, doc="Two or three filters, named as the isochrones name them.")
+    columns = param.List(
+        item_type=(str, int),
+        doc="The magnitude column of each filter, by name or 1-based number. Guessed if empty.",
+    )
+    error_columns = param.List(
+        item_type=(str, int), precedence=RARE, doc="The error column of each filter. Guessed if empty."
+    )
+    color_column = param.String(
+        label="Colour column",
+        precedence=RARE,
+        doc="The one of `columns`, as `col2`, that holds the first filter minus the second. "
+        "Not needed if its name says so, as `V-I` does.",
+    )
+    cuts = param.List(
+        item_type=str,
+        precedence=RARE,
+        doc='Conditions that stars and artificial stars must meet, as "snr_v >= 5".',
+    )
+    region = param.Dict(
+        default={},
+        precedence=RARE,
+        doc="A spatial selection: the columns `x` and `y` (or `ra` and `dec`), and a `polygon` or a "
+        "`center` and `radius`, with optional `inner_radius`, `ellipticity`, `position_angle` and "
+        "`outside`.",
+    )
+    ast_sign = param.Selector(
+        objects=list(SIGNS),
+        label="AST sign",
+        precedence=RARE,
+        doc="What the difference columns of the artificial star tests hold. `auto` judges by the data.",
+    )

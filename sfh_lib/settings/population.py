@@ -1,0 +1,74 @@
+"""The [population] table."""
+
+import param
+
+from sfh_lib.population.binaries import BINARY_MODELS
+from sfh_lib.settings.base import RARE, Table
+
+FITTABLE = ["binary_fraction", "distance_modulus", "av", "dav", "imf_slope"]
+
+
+class PopulationSettings(Table):
+    """What all the stars share."""
+
+    distance_modulus = param.Number(
+        None,
+        bounds=(0, 40),
+        step=0.01,
+        label="Distance modulus (mag)",
+        doc="The true modulus, free of extinction.",
+    )
+    av = param.Number(
+        0.0, bounds=(0, 20), softbounds=(0, 2), step=0.01, label="Av (mag)", doc="Foreground extinction."
+    )
+    binary_fraction = param.Number(
+        0.35, bounds=(0, 1), step=0.05, doc="The share of systems that are binary."
+    )
+    imf = param.Parameter(
+        "kroupa2001",
+        label="IMF",
+        doc="A named IMF, or a table with a `family` and its parameters; in Python, any IMF.",
+    )
+    fit = param.ListSelector(
+        default=[], objects=FITTABLE, label="Also fit", doc="Values to fit, starting from those given."
+    )
+    dav = param.Number(
+        0.0,
+        bounds=(0, 5),
+        step=0.05,
+        label="Differential Av (mag)",
+        precedence=RARE,
+        doc="Each system's extinction is uniform between `av` and `av + dav`.",
+    )
+    extinction_ratios = param.Dict(
+        default={}, precedence=RARE, doc="A(filter) / Av by filter. Known filters have defaults."
+    )
+    imf_slope = param.Number(
+        None,
+        bounds=(0, 6),
+        label="IMF slope",
+        precedence=RARE,
+        doc="Replaces the slope of the IMF's most massive part (Salpeter is 2.35).",
+    )
+    binary_model = param.Selector(
+        objects=list(BINARY_MODELS),
+        precedence=RARE,
+        doc="Draw both stars from the IMF, or draw the system's mass from it and divide that by a mass ratio.",
+    )
+    mass_ratio_slope = param.Number(
+        0.0, bounds=(-0.9, 10), precedence=RARE, doc="For correlated binaries, p(q) goes as q to this power."
+    )
+    mass_ratio_min = param.Number(
+        0.0, bounds=(0, 0.95), precedence=RARE, doc="The least q of correlated binaries."
+    )
+    priors = param.Dict(
+        default={},
+        precedence=RARE,
+        doc="Gaussian priors on fitted values, as `distance_modulus = [mean, sigma]`.",
+    )
+    search = param.Dict(
+        default={},
+        precedence=RARE,
+        doc="The range over which each fitted value is mapped and sought, as `av = { start, stop, step }`. "
+        "By default, five steps around the value given.",
+    )

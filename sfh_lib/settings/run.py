@@ -1,0 +1,207 @@
+"""The run file as a whole."""
+
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import param
+import tomlkit
+
+from sfh_lib.errors import InputError, suggest
+from sfh_lib.io.source import decode, read_bytes
+from sfh_lib.settings.background import BackgroundSettings
+from sfh_lib.settings.base import File, Files, Table, is_number
+from sfh_lib.settings.hess import HessSettings
+from sfh_lib.settings.isochrones import IsochroneSettings
+from sfh_lib.settings.metallicity import MetallicitySettings
+from sfh_lib.settings.noise import NoiseSettings
+from sfh_lib.settings.photometry import PhotometrySettings
+from sfh_lib.settings.population import PopulationSettings
+from sfh_lib.settings.simulate import SimulateSettings
+from sfh_lib.settings.systematics import SystematicsSettings
+from sfh_lib.settings.uncertainty import UncertaintySettings
+
+RUN_FORMAT_VERSION = 1
+
+
+class Diagram:
+    """The tables that describe one observed diagram.
+
+    `scale` is the mass of the stars that it covers over that of the first diagram's, or "fit".
+    """
+
+    TABLES: ClassVar[dict[str, type[Table]]] = {
+        "photometry": PhotometrySettings,
+        "simulate": SimulateSettings,
+        "noise": NoiseSettings,
+        "hess": HessSettings,
+        "background": BackgroundSettings,
+    }
+    OTHER_KEYS: ClassVar[tuple[str, ...]] = ("name", "scale")
+
+    photometry: PhotometrySettings
+    simulate: SimulateSettings
+    noise: NoiseSettings
+    hess: HessSettings
+    background: BackgroundSettings
+
+    def __init__(self, values: Mapping[str, Any] | None = None, folder: str | Path = ".") -> None:
+        values = values or {}
+        known = [*self.TABLES, *self.OTHER_KEYS]
+        for key in values:
+            if key not in known:
+                raise InputError(f"Unknown key or table '{key}'. {suggest(key, known)}")
+        self.name = str(values.get("name", ""))
+        self.scale = values.get("scale", 1.0)
+        if self.scale != "fit" and not (is_number(self.scale) and self.scale > 0):
+            raise InputError(f'diagrams.scale = {self.scale!r} is not valid: it must be above 0, or "fit".')
+        for key, table in self.TABLES.items():
+            setattr(self, key, table.from_dict(values.get(key, {}), key, Path(folder)))
+
+    @property
+    def synthetic(self) -> bool:
+        return bool(self.simulate.filters)
+
+    @property
+    def filters(self) -> tuple[str, ...]:
+        return tuple(self.simulate.filters or self.photometry.filters)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every setting, defaults included, as the run file would hold it."""
+        tables = {key: getattr(self, key).to_dict() for key in self.TABLES}
+        if not self.synthetic:
+            del tables["simulate"]
+        return {"name": self.name, "scale": self.scale} | tables
+
+
+class RunConfig(Diagram):
+    """All the settings of a run: an attribute for each table of the run file.
+
+    Parameters
+    ----------
+    values
+        Nested dictionaries, laid out as the run file is.
+    folder
+        What relative paths start from.
+
+    The run is its own first diagram. `diagrams` holds any more that are fitted jointly with it.
+    """
+
+    TABLES = Diagram.TABLES | {
+        "isochrones": IsochroneSettings,
+        "population": PopulationSettings,
+        "metallicity": MetallicitySettings,
+        "uncertainty": UncertaintySettings,
+        "systematics": SystematicsSettings,
+    }
+    OTHER_KEYS = ("name", "format_version", "diagrams")
+
+    isochrones: IsochroneSettings
+    population: PopulationSettings
+    metallicity: MetallicitySettings
+    uncertainty: UncertaintySettings
+    systematics: SystematicsSettings
+
+    def __init__(self, values: Mapping[str, Any] | None = None, folder: str | Path = ".") -> None:
+        values = values or {}
+        version = values.get("format_version", RUN_FORMAT_VERSION)
+        if version != RUN_FORMAT_VERSION:
+            raise InputError(
+                f"format_version is {version!r}, and this release reads version {RUN_FORMAT_VERSION}. "
+                "Upgrade resolved-sfh."
+            )
+        super().__init__(values, folder)
+        others = values.get("diagrams", [])
+        if not (isinstance(others, list) and all(isinstance(other, Mapping) for other in others)):
+            raise InputError("Write each further diagram under its own [[diagrams]] line.")
+        self.diagrams = [Diagram(other, folder) for other in others]
+
+    @classmethod
+    def load(cls, path: str | Path) -> Self:
+        """Read a run file."""
+        text = decode(read_bytes(path), str(path))
+        try:
+            return cls.from_toml(text, Path(path).parent)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from error
+
+    @classmethod
+    def from_toml(cls, text: str, folder: str | Path = ".") -> Self:
+        """Read the text of a run file."""
+        try:
+            return cls(tomllib.loads(text), folder)
+        except tomllib.TOMLDecodeError as error:
+            hint = " Write paths with / or inside 'single quotes'." if "\\" in text else ""
+            raise InputError(f"This is not valid TOML: {error}.{hint}") from error
+
+    def to_dict(self) -> dict[str, Any]:
+        values = {"format_version": RUN_FORMAT_VERSION} | super().to_dict()
+        del values["scale"]
+        return values | ({"diagrams": [other.to_dict() for other in self.diagrams]} if self.diagrams else {})
+
+    def to_toml(self, folder: str | Path | None = None) -> str:
+        """The run file, with every default filled in. Paths are relative to `folder`, or else as held."""
+        config = self
+        if folder is not None:
+            config = self.updated({})
+            for table, key in config.path_settings():
+                value = getattr(table, key)
+                relative = [
+                    _relative(path, folder) for path in (value if isinstance(value, list) else [value])
+                ]
+                setattr(table, key, relative if isinstance(value, list) else relative[0])
+        return tomlkit.dumps(_document(config.to_dict(), depth=0))
+
+    def updated(self, changes: Mapping[str, Any]) -> Self:
+        """A checked copy with some values changed, as `{"population.av": 0.2}`. None restores a default."""
+        values = self.to_dict()
+        for dotted, value in changes.items():
+            *parents, key = dotted.split(".")
+            place: Any = values
+            try:
+                for parent in parents:
+                    place = place[int(parent)] if isinstance(place, list) else place.setdefault(parent, {})
+                place[key] = value
+            except (ValueError, IndexError, TypeError, AttributeError) as error:
+                raise InputError(f"'{dotted}' is not a setting. Write it as table.key.") from error
+            if value is None:
+                del place[key]
+        return type(self)(values)
+
+    @property
+    def all_diagrams(self) -> list[Diagram]:
+        return [self, *self.diagrams]
+
+    def path_settings(self) -> Iterator[tuple[Table, str]]:
+        """The table and key of every setting that names a file, a folder or a glob."""
+        for diagram in self.all_diagrams:
+            for table in (getattr(diagram, name) for name in diagram.TABLES):
+                for key in table.keys():  # noqa: SIM118
+                    parameter: param.Parameter = type(table).param[key]
+                    if isinstance(parameter, File | Files) and getattr(table, key):
+                        yield table, key
+
+
+def _relative(path: str, folder: str | Path) -> str:
+    try:
+        return Path(os.path.relpath(path, Path(folder).resolve())).as_posix()
+    except ValueError:  # another drive, on Windows
+        return path
+
+
+def _document(value: Any, depth: int) -> Any:
+    """Plain values for tomlkit, with the dictionaries inside a table written inline."""
+    if isinstance(value, dict):
+        table = tomlkit.inline_table() if depth > 1 else {}
+        for key, item in value.items():
+            nested = key == "diagrams" and depth == 0
+            table[key] = [_document(one, 0) for one in item] if nested else _document(item, depth + 1)
+        return table
+    if isinstance(value, list | tuple):
+        array = tomlkit.array()
+        array.extend(_document(item, 2) for item in value)
+        return array
+    # An object from Python, such as a user's IMF, is written as a name that no run will accept in silence.
+    return value if isinstance(value, str | int | float) else f"python object {type(value).__name__}"

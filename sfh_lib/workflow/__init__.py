@@ -1,1 +1,0 @@
-"""Run settings, the staged pipeline and its results."""

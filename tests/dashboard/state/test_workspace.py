@@ -1,0 +1,77 @@
+from pathlib import Path
+
+import h5py
+import pytest
+
+from sfh_dashboard.cli.server import serve
+from sfh_dashboard.state.workspace import Workspace
+from sfh_lib.errors import InputError
+from sfh_lib.settings.run import RunConfig
+
+
+@pytest.fixture
+def workspace(tmp_path):
+    for name in ("data/good/stars.dat", "data/linked/stars.dat", "data-private/secret.dat"):
+        (tmp_path / name).parent.mkdir(parents=True)
+        (tmp_path / name).write_text("20 19\n")
+    (tmp_path / "data/linked/leak.dat").symlink_to(tmp_path / "data-private/secret.dat")
+    (tmp_path / "data/door").symlink_to(tmp_path / "data-private")
+    workspace = Workspace(tmp_path / "data")
+    yield workspace
+    workspace.close()
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        {"photometry": {"file": "../data-private/secret.dat"}},
+        {"photometry": {"hess": "linked/leak.dat"}},
+        {"noise": {"asts": "door/secret.dat"}},
+        {"background": {"file": "../no-such-file"}},
+        {"isochrones": {"files": ["good/stars.dat", "linked/*.dat"]}},
+        {"isochrones": {"files": ["linked"]}},
+        {"isochrones": {"files": ["*/secret.dat"]}},
+        {"isochrones": {"files": ["../data*/secret.dat"]}},
+        {"diagrams": [{"photometry": {"file": "../data-private/secret.dat"}}]},
+    ],
+)
+def test_paths_that_leave_the_data_folder_are_refused(workspace, values):
+    with pytest.raises(InputError, match="outside this server's data folder"):
+        workspace.check(RunConfig(values, workspace.home))
+
+
+def test_paths_inside_and_uploads_are_allowed(workspace):
+    upload = str(workspace.store("stars.dat", b"20 19\n"))
+    assert all(
+        workspace.allows(path) for path in (upload, workspace.locate("good"), workspace.locate("good/*.dat"))
+    )
+    assert workspace.locate(workspace.label(upload)) == upload
+
+
+def test_an_upload_stays_in_its_folder_and_spares_its_namesake(workspace):
+    first, second = workspace.store("../../a.dat", "one"), workspace.store("a.dat", "two")
+    assert first.resolve().is_relative_to(workspace.uploads)
+    assert (first.read_text(), second.read_text()) == ("one", "two")
+    workspace.close()
+    assert not first.exists()
+
+
+def test_an_uploaded_run_finds_its_uploaded_inputs(workspace):
+    upload = workspace.store("mine.dat", b"20 19\n")
+    config = RunConfig({"photometry": {"file": "/elsewhere/mine.dat"}})
+    workspace.adopt(config)
+    assert Path(config.photometry.file) == upload
+    assert workspace.portable(config).photometry.file == "mine.dat"
+
+
+def test_a_saved_fit_cannot_link_to_other_files(workspace, tmp_path):
+    with h5py.File(tmp_path / "result.nc", "w") as file:
+        file["sfh"] = h5py.ExternalLink(str(tmp_path / "data-private/other.nc"), "/")
+    with pytest.raises(InputError, match="refers to other files"):
+        workspace.check_result(tmp_path / "result.nc")
+
+
+def test_an_open_address_needs_a_data_folder(monkeypatch):
+    monkeypatch.setattr("panel.serve", lambda *args, **kwargs: pytest.fail("it started"))
+    with pytest.raises(InputError, match="--data-folder"):
+        serve(address="0.0.0.0", show=False)
