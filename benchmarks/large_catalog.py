@@ -12,7 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sfh_lib.pipeline.observe import make_hess_grid, make_noise
+from sfh_lib.pipeline.binning import make_hess_grid
+from sfh_lib.pipeline.noise import make_noise
 from sfh_lib.pipeline.reading import load_asts, load_catalog
 from sfh_lib.settings.run import RunConfig
 

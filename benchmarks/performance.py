@@ -19,8 +19,7 @@ from sfh_lib.inference.optimise import fit
 from sfh_lib.inference.uncertainty import sample
 from sfh_lib.onboarding.demo import demo_config
 from sfh_lib.pipeline.pipeline import Pipeline
-from sfh_lib.pipeline.problem import build_problem
-from sfh_lib.runtime import Monitor, n_threads
+from sfh_lib.runtime import n_threads
 from sfh_lib.templates.builder import TemplateBuilder
 
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
@@ -50,7 +49,7 @@ def ingredients(config):
 
 
 def problem_of(config):
-    return build_problem(PIPELINE, config, Monitor())
+    return PIPELINE.model(config).problem()
 
 
 def dense(problem):

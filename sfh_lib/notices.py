@@ -43,7 +43,7 @@ class Notice(str):
     def of(cls, source: str | Mapping[str, Any]) -> "Notice":
         """The notice for what `to_dict` gave, or for a bare sentence, such as a user's noise model may hold."""
         if isinstance(source, Mapping):
-            severity = source["severity"] if source["severity"] in SEVERITIES else "caution"
+            severity: Severity = source["severity"] if source["severity"] in SEVERITIES else "caution"
             return cls(str(source["code"]), severity, str(source["text"]), str(source["setting"]))
         return source if isinstance(source, Notice) else cls("other", "caution", source)
 

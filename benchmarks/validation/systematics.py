@@ -10,8 +10,7 @@ from sfh_lib.inference.history import cumulative
 from sfh_lib.inference.optimise import fit
 from sfh_lib.onboarding.demo import demo_config
 from sfh_lib.pipeline.pipeline import Pipeline
-from sfh_lib.pipeline.problem import build_problem
-from sfh_lib.runtime import Monitor, n_threads
+from sfh_lib.runtime import n_threads
 
 from ._mocks import columns, spread_over_cores
 from ._page import table
@@ -29,7 +28,7 @@ CONFIG = demo_config().updated({"population": ASSUMED, "systematics": SPREADS, "
 
 def _fit_mocks(draws):
     pipeline, rows = Pipeline(disk_cache=False), []
-    problem = build_problem(pipeline, CONFIG, Monitor())
+    problem = pipeline.model(CONFIG).problem()
     for seed, draw in draws:
         true = {name: draw[name] for name in ASSUMED}
         mock = pipeline.observed(CONFIG.updated({"simulate.seed": seed, "simulate.population": true}))

@@ -1,6 +1,5 @@
 """Systematic errors: the same stars, refitted under other assumptions."""
 
-import hashlib
 import json
 import threading
 from contextlib import closing, suppress
@@ -12,13 +11,16 @@ import xarray as xr
 
 from sfh_lib.arrays import Floats
 from sfh_lib.campaigns.executor import Failure, Job, run_jobs
-from sfh_lib.campaigns.parcel import fingerprint
 from sfh_lib.errors import InputError
-from sfh_lib.pipeline.mock import Mock
+from sfh_lib.pipeline.fingerprint import fingerprint
+from sfh_lib.pipeline.inputs import RunInputs
+from sfh_lib.pipeline.memo import Memo
 from sfh_lib.pipeline.pipeline import Pipeline
+from sfh_lib.pipeline.run import best_fit
 from sfh_lib.results.result import Result
 from sfh_lib.runtime import Monitor, atomic_path
 from sfh_lib.settings.run import RunConfig
+from sfh_lib.version import __version__
 
 VARIED = {
     "distance_modulus": "population",
@@ -132,9 +134,9 @@ def _refit_all(
     checkpoint: str | Path | None,
     monitor: Monitor,
 ) -> list[dict[str, Any]]:
-    inputs = fingerprint(config.updated({"systematics.draws": None}))
+    inputs = fingerprint([__version__, config.updated({"systematics.draws": None})])
     # Equal draws, as when only libraries vary, are fitted once.
-    keys = [hashlib.sha256(json.dumps([inputs, draw]).encode()).hexdigest()[:32] for draw in draws]
+    keys = [fingerprint([inputs, draw])[-32:] for draw in draws]
     folder = None if checkpoint is None else Path(checkpoint)
     refits = {}
     if folder is not None:
@@ -163,23 +165,11 @@ def _changes(config: RunConfig, draw: dict[str, float]) -> dict[str, Any]:
     return values | _libraries(config)[int(draw["library"])]
 
 
-class _Refitter(Pipeline):
-    """A pipeline whose synthetic stars stay those of `base`, whatever a refit assumes."""
-
-    def __init__(self, base: RunConfig) -> None:
-        super().__init__(disk_cache=False)
-        self.base = base
-        self._unchanged = Pipeline(disk_cache=False)
-
-    def mock(self, config: RunConfig, diagram: int = 0, monitor: Monitor | None = None) -> Mock:
-        return self._unchanged.mock(self.base, diagram, monitor)
-
-
 def _refit(config: RunConfig, draw: dict[str, float], monitor: Monitor) -> dict[str, Any]:
-    # Each thread keeps its pipeline, so that files are read and the noise is integrated once.
-    if not hasattr(_thread, "pipeline") or _thread.pipeline.base is not config:
-        _thread.pipeline = _Refitter(config)
-    result = _thread.pipeline.fit(config.updated(_changes(config, draw)), monitor)
+    # Each thread keeps its memory, so that files are read and the noise is integrated once.
+    if not hasattr(_thread, "memo"):
+        _thread.memo = Memo(disk=False)
+    result = best_fit(RunInputs(config, _thread.memo, monitor).changed(_changes(config, draw)))
     numbers = {
         key: result.summary[key] for key in (*_HEADLINE, "deviance", "converged", "approximate_filters")
     }

@@ -7,12 +7,20 @@ from sfh_lib.arrays import Bools, Floats
 
 @dataclass(frozen=True, eq=False)
 class Catalog:
-    """Stars with a magnitude in every filter. `magnitudes` and `errors` are (star, filter)."""
+    """Stars with a magnitude in every filter.
+
+    Attributes
+    ----------
+    magnitudes, errors : (star, filter)
+    magnitude_system
+        "vega", "ab" or "st" if the file says which, or else "".
+    """
 
     filters: tuple[str, ...]
     magnitudes: Floats
     errors: Floats | None = None
     warnings: tuple[str, ...] = ()
+    magnitude_system: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,8 @@ from sfh_lib.io.columns import find_columns, wavelength_nm
 from sfh_lib.io.detect import read_table
 from sfh_lib.io.photometry import make_catalog
 from sfh_lib.io.records import Catalog
-from sfh_lib.pipeline.observe import make_hess_grid, make_noise
+from sfh_lib.pipeline.binning import make_hess_grid
+from sfh_lib.pipeline.noise import make_noise
 from sfh_lib.pipeline.reading import guess_columns, load_asts
 from sfh_lib.settings.run import RunConfig
 

@@ -12,16 +12,14 @@ from sfh_lib.inference.goodness import goodness_of_fit
 from sfh_lib.inference.history import history, tau
 from sfh_lib.inference.uncertainty import Samples
 from sfh_lib.notices import ranked
-from sfh_lib.pipeline.cautions import input_warnings, prior_warnings
 from sfh_lib.pipeline.diagrams import model_diagram
-from sfh_lib.pipeline.files import checksum
-from sfh_lib.pipeline.problem import BINARY_SHARE, diagram_name
+from sfh_lib.pipeline.fingerprint import checksum
+from sfh_lib.pipeline.model import BINARY_SHARE, Model
 from sfh_lib.pipeline.search import Solution, cell_edges
-from sfh_lib.pipeline.stages import Stages
 from sfh_lib.population.ages import AgeBins, to_gyr
 from sfh_lib.results.result import Result
-from sfh_lib.runtime import Monitor
 from sfh_lib.settings.base import grid_values
+from sfh_lib.settings.idle import idle_settings
 from sfh_lib.settings.run import RunConfig
 from sfh_lib.version import __version__
 
@@ -29,25 +27,19 @@ _INTERVAL = (0.16, 0.84)
 _POOR_FIT_SIGMA = 5
 
 
-def assemble(
-    stages: Stages,
-    config: RunConfig,
-    solution: Solution,
-    samples: Samples | None,
-    timings: dict[str, float],
-    monitor: Monitor,
-) -> Result:
-    """Derive everything that is reported."""
-    best, fitted = solution.fit, solution.config
-    stars = stages.stars(fitted)
+def assemble(model: Model, solution: Solution, samples: Samples | None, timings: dict[str, float]) -> Result:
+    """Derive everything that is reported. `model` is at the solution's values."""
+    best, config, inputs = solution.fit, model.base.config, model.inputs
+    stars = inputs.stars
     ages, mh = stars.ages, stars.mh
-    population = fitted.population
-    parameters = {name: getattr(population, name) for name in ("distance_modulus", "av", "binary_fraction")}
+    parameters = {
+        name: getattr(config.population, name) for name in ("distance_modulus", "av", "binary_fraction")
+    }
     parameters |= best.parameters | solution.values
     if BINARY_SHARE in parameters:
         parameters["binary_fraction"] = float(stars.binaries.fraction(parameters.pop(BINARY_SHARE)))
 
-    groups = _diagrams(stages, solution, parameters, monitor)
+    groups = _diagrams(model, best.mass)
     merge = config.uncertainty.merge_log_age
     groups["sfh"] = history(best, samples, None if merge is None else grid_values(merge))
     percents = sorted({50, 90, *config.uncertainty.tau})
@@ -76,14 +68,16 @@ def assemble(
         {"log_age": ages.young, "log_age_old": ("log_age", ages.old), "mh": mh},
     )
     if config.synthetic:
-        groups["truth"] = stages.mock(fitted).truth
+        groups["truth"] = inputs.diagrams[0].mock.truth
 
     sampler: dict[str, Any] = {"method": "none", "reason": "", "prior": config.uncertainty.prior}
     sampler |= dict.fromkeys(("min_ess", "max_rhat", "divergences"))
-    warnings = [*input_warnings(stages, fitted, parameters), *solution.warnings, *best.warnings]
+    warnings = [*idle_settings(config), *solution.notices, *best.warnings]
+    for one in inputs.diagrams:
+        warnings += [*one.observations.notices(), *one.stellar.notices(best.mass, parameters.get("sigma"))]
     if samples is not None:
         sampler |= {"method": samples.method, "reason": samples.reason} | samples.diagnostics
-        warnings += [*samples.warnings, *prior_warnings(headline, intervals, config.uncertainty.prior)]
+        warnings += samples.warnings
     if solution.likelihood_map is not None:
         groups["likelihood_map"] = grid = solution.likelihood_map
         if config.metallicity.model == "single":
@@ -103,7 +97,7 @@ def assemble(
             f"The deviance is {goodness['z']:.0f} sigma above what a true model would give, so the intervals, which "
             "hold random errors only, are too narrow. Look at the residuals, and measure the systematic errors."
         )
-    grids = [stages.isochrones(fitted, index) for index in range(len(diagrams))]
+    grids = [one.stellar.isochrones for one in inputs.diagrams]
     summary = {
         "name": config.name,
         "synthetic": any(diagram.synthetic for diagram in config.all_diagrams),
@@ -114,7 +108,7 @@ def assemble(
         "converged": solution.converged,
         "goodness_of_fit": goodness,
         **headline,
-        "surviving_mass": (stages.surviving(fitted, parameters["binary_fraction"]) * best.mass).sum(),
+        "surviving_mass": (inputs.surviving(parameters["binary_fraction"]) * best.mass).sum(),
         "parameters": parameters,
         "intervals": intervals,
         "sampler": sampler,
@@ -132,20 +126,16 @@ def assemble(
     return Result(config, _plain(summary), groups)
 
 
-def _diagrams(
-    stages: Stages, solution: Solution, parameters: dict[str, float], monitor: Monitor
-) -> dict[str, xr.Dataset]:
-    config = solution.config
-    share = stages.stars(config).binaries.mass_share(parameters["binary_fraction"])
+def _diagrams(model: Model, mass: Floats) -> dict[str, xr.Dataset]:
     groups = {}
-    for index, diagram in enumerate(config.all_diagrams):
-        observed, image = stages.observed(config, index), stages.background(config, index)
-        background = np.zeros(observed["used"].shape)
-        if image is not None:
-            background = image * parameters.get(diagram_name("background", index), diagram.background.scale)
-        mass = solution.fit.mass * parameters.get(diagram_name("scale", index), diagram.scale)
-        pair = model_diagram(observed, stages.templates(config, index, monitor), mass, share, background)
-        groups[f"diagram_{index}"], groups[f"sources_{index}"] = pair
+    for index, one in enumerate(model.inputs.diagrams):
+        groups[f"diagram_{index}"], groups[f"sources_{index}"] = model_diagram(
+            one.observations.observed,
+            one.templates,
+            mass * model.scale(index),
+            model.binary_share,
+            model.background(index),
+        )
     return groups
 
 

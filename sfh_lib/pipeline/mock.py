@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,18 +11,16 @@ import xarray as xr
 from sfh_lib.arrays import Floats
 from sfh_lib.errors import InputError, suggest
 from sfh_lib.io.records import ArtificialStars, Catalog
-from sfh_lib.isochrones.extinction import extinction_ratios
-from sfh_lib.isochrones.grid import IsochroneGrid
 from sfh_lib.observation.noise import NoiseModel
+from sfh_lib.pipeline.memo import Memo
+from sfh_lib.pipeline.stellar import StellarInputs
 from sfh_lib.population.ages import AgeBins, to_gyr
-from sfh_lib.population.binaries import Binaries
-from sfh_lib.population.imf import make_imf
 from sfh_lib.population.metallicity import node_weights
 from sfh_lib.runtime import Monitor, atomic_path
 from sfh_lib.settings.base import is_number
 from sfh_lib.settings.metallicity import MetallicitySettings
 from sfh_lib.settings.population import PopulationSettings
-from sfh_lib.settings.run import Diagram, RunConfig
+from sfh_lib.settings.run import RunConfig
 from sfh_lib.settings.simulate import SimulateSettings
 from sfh_lib.simulate.galaxy import Galaxy
 from sfh_lib.simulate.histories import mass_shares
@@ -62,42 +61,38 @@ class Mock:
             table.write(scratch, format="ascii.ecsv")
 
 
+def true_settings(config: RunConfig, index: int) -> RunConfig:
+    """The run with the true population of its diagram `index`, and without what only bears on the fit."""
+    fitting = ("hess", "background", "noise", "metallicity", "uncertainty", "systematics", "name")
+
+    def bare(values: dict[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in values.items() if key not in fitting}
+
+    true = config.population.to_dict() | config.all_diagrams[index].simulate.population
+    population = PopulationSettings.from_dict(true, "simulate.population", Path())
+    others = {"diagrams": [bare(other.to_dict()) for other in config.diagrams]}
+    values = bare(config.to_dict()) | others
+    return RunConfig(values | {"population": population.without("fit", "priors", "search").to_dict()})
+
+
 def simulate_run(
     config: RunConfig,
-    diagram: Diagram,
-    grid: IsochroneGrid,
-    ages: AgeBins,
-    mh_nodes: Floats,
+    index: int,
     observer: NoiseModel | ArtificialStars,
+    *,
+    memo: Memo,
     monitor: Monitor | None = None,
 ) -> Mock:
-    """Draw and observe the galaxy of one diagram of a run."""
-    settings = diagram.simulate
-    true = PopulationSettings.from_dict(
-        config.population.to_dict() | settings.population, "simulate.population", Path()
-    )
-    if true.distance_modulus is None:
-        raise InputError("A mock needs a distance. Set population.distance_modulus.")
+    """Draw and observe the galaxy of a run's diagram `index`. `config` is as `true_settings` gives it."""
+    diagram, true, stellar = config.all_diagrams[index], config.population, StellarInputs(config, index, memo)
+    settings, (ages, mh_nodes) = diagram.simulate, stellar.nodes
     shares = mass_shares(settings.sfh, ages)
     weights, parameters = _metallicities(settings, ages, mh_nodes, shares)
-    reddened = true.av != grid.av_applied or true.dav > 0
-    ratios = extinction_ratios(grid.filters, true.extinction_ratios, reddened)
-    galaxy = Galaxy(
-        grid,
-        ages,
-        mh_nodes,
-        shares[:, None] * weights,
-        make_imf(true.imf, true.imf_slope),
-        Binaries(true.binary_model, true.mass_ratio_slope, true.mass_ratio_min),
-        true.binary_fraction,
-        offsets=true.distance_modulus + (true.av - grid.av_applied) * ratios,
-        dust=true.dav * ratios,
-    )
+    galaxy = stellar.galaxy(shares[:, None] * weights)
     mass = _mass_formed(settings, galaxy) * (1.0 if diagram.scale == "fit" else diagram.scale)
     galaxy = replace(galaxy, mass=galaxy.mass * mass)
     # Diagrams that share a seed must not share their noise.
-    place = next((i for i, other in enumerate(config.all_diagrams) if other is diagram), 0)
-    rng = np.random.default_rng([settings.seed, place])
+    rng = np.random.default_rng([settings.seed, index])
     stars = galaxy.observe(observer, rng, monitor)
     if settings.field:
         field = xr.Dataset({"magnitude": (("star", "filter"), _field_stars(settings, rng))})

@@ -1,22 +1,31 @@
 """Template grids in the disk cache. Most of a grid is zero, so only the rest is kept."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
+from sfh_lib.arrays import Floats
 from sfh_lib.disk_cache import Arrays, cached_arrays
 from sfh_lib.observation.hess import HessGrid
-from sfh_lib.templates.builder import Stars, template_dataset
+from sfh_lib.observation.noise import NoiseModel
+from sfh_lib.pipeline.fingerprint import fingerprint, lasts
+from sfh_lib.pipeline.memo import Memo
+from sfh_lib.runtime import Monitor
+from sfh_lib.templates.builder import Stars, TemplateBuilder, template_dataset
 
 _PARTS = ("single", "binary")
 
 
-def stored_templates(
-    inputs: Any, stars: Stars, hess: HessGrid, build: Callable[[], xr.Dataset]
+def make_templates(
+    stars: Stars, hess: HessGrid, noise: NoiseModel, reddening: Floats, *, memo: Memo, monitor: Monitor
 ) -> xr.Dataset:
-    """The grid that was stored for `inputs`, or else `build()`, which is then stored."""
+    """The grid of templates: from the disk if it is there, or else built, and then stored."""
+
+    def build() -> xr.Dataset:
+        return memo(TemplateBuilder, hess, noise, reddening).build(stars, monitor)
+
+    key = fingerprint([stars, hess, noise, reddening])
+    if not (memo.disk and lasts(key)):
+        return build()
     built: list[xr.Dataset] = []
 
     def pack() -> Arrays:
@@ -28,7 +37,7 @@ def stored_templates(
             arrays |= {f"{part}_filled": np.packbits(filled), part: values[filled]}
         return arrays
 
-    arrays = cached_arrays(inputs, pack)
+    arrays = cached_arrays(key, pack)
     if built:
         return built[0]
     images = np.zeros((2, len(stars.ages), stars.mh.size, *hess.shape), np.float32)

@@ -1,5 +1,8 @@
 """The [background] table."""
 
+from collections.abc import Iterator, Sequence
+from typing import Any
+
 import param
 
 from sfh_lib.settings.base import RARE, File, Table
@@ -37,3 +40,9 @@ class BackgroundSettings(Table):
         precedence=RARE,
         doc="The file holds a model's true magnitudes, to be passed through the noise model.",
     )
+
+    def idle(self, diagram: Any, config: Any) -> Iterator[tuple[str, Sequence[str]]]:
+        if self.model == "none":
+            yield "without a background", ["scale"]
+        if self.model != "field":
+            yield "without a field catalogue", ["columns", "smoothing", "apply_noise"]

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -47,6 +47,20 @@ def grid_values(spec: Any) -> Floats:
     if steps >= MAX_GRID_VALUES:
         raise ValueError(f"it has more than {MAX_GRID_VALUES} values; use a larger step")
     return np.round(spec["start"] + spec["step"] * np.arange(math.floor(steps + 1e-6) + 1), 10)
+
+
+def gaussian_prior(priors: Mapping[str, Any], table: str, name: str) -> tuple[float, float] | None:
+    """The (mean, sigma) that a table's `priors` give for `name`, if any."""
+    prior = priors.get(name)
+    if prior is None:
+        return None
+    if not (
+        isinstance(prior, list | tuple) and len(prior) == 2 and all(map(is_number, prior)) and prior[1] > 0
+    ):
+        raise InputError(
+            f"{table}.priors.{name} = {prior!r} is not valid. Write [mean, sigma], with sigma above 0."
+        )
+    return prior[0], prior[1]
 
 
 class Grid(param.Parameter):
@@ -94,6 +108,27 @@ class Table(param.Parameterized):
         """Every key that has a value."""
         values = {key: getattr(self, key) for key in self.keys()}
         return {key: _copied(value) for key, value in values.items() if value is not None}
+
+    def only(self, *keys: str) -> Self:
+        """A copy with all other keys at their defaults, for a stage that must not depend on them."""
+        return type(self)(**{key: _copied(getattr(self, key)) for key in keys})
+
+    def without(self, *keys: str) -> Self:
+        """A copy with these keys at their defaults."""
+        return self.only(*(key for key in self.keys() if key not in keys))
+
+    def path_settings(self) -> Iterator[tuple["Table", str]]:
+        """This table, with each key that names a file, a folder or a glob."""
+        for key in self.keys():
+            if isinstance(type(self).param[key], File | Files) and getattr(self, key):
+                yield self, key
+
+    def idle(self, diagram: Any, config: Any) -> Iterator[tuple[str, Sequence[str]]]:
+        """The keys that the other settings of this `Diagram` and `RunConfig` leave without effect, and why.
+
+        Each reason ends the sentence "KEY has no effect ...".
+        """
+        yield from ()
 
     def __setattr__(self, key: str, value: Any) -> None:
         # A mistyped name would otherwise be stored and never read.

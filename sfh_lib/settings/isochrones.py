@@ -1,5 +1,8 @@
 """The [isochrones] table."""
 
+from collections.abc import Iterator, Sequence
+from typing import Any
+
 import param
 
 from sfh_lib.settings.base import RARE, Files, Grid, Table
@@ -30,3 +33,7 @@ class IsochroneSettings(Table):
     mbol_shift = param.Number(
         0.0, bounds=(-2, 2), label="Shift in Mbol (mag)", precedence=RARE, doc="Added to the models."
     )
+
+    def idle(self, diagram: Any, config: Any) -> Iterator[tuple[str, Sequence[str]]]:
+        if self.files:
+            yield "while isochrone files are given", ["library"]

@@ -1,5 +1,8 @@
 """The [metallicity] table."""
 
+from collections.abc import Iterator, Sequence
+from typing import Any
+
 import param
 
 from sfh_lib.arrays import Floats
@@ -42,3 +45,13 @@ class MetallicitySettings(Table):
             monotonic=self.monotonic,
             mh_range=(mh_nodes[0], mh_nodes[-1]),
         )
+
+    def idle(self, diagram: Any, config: Any) -> Iterator[tuple[str, Sequence[str]]]:
+        reads = {"table": ["table"], "freeform": ["knots_gyr", "monotonic"]}
+        unread = [key for model, keys in reads.items() if model != self.model for key in keys]
+        if self.model in ("free", "single"):
+            unread += ["alpha", "beta", "sigma", "fixed"]
+        elif self.model in reads:
+            unread += ["alpha", "beta"]
+        if self.model in ("linear", "log", "mass_metallicity", "free", "single", *reads):  # not a user's own
+            yield f"with the {self.model} metallicity model", unread

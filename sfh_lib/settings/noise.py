@@ -1,6 +1,6 @@
 """The [noise] table."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -22,6 +22,19 @@ class NoiseSettings(Table):
         label="AST columns",
         precedence=RARE,
         doc="The input column of each filter, then the output or difference column of each. Guessed if empty.",
+    )
+    cuts = param.List(
+        item_type=str,
+        label="AST cuts",
+        precedence=RARE,
+        doc='Conditions on the artificial stars alone, as "CUT_FLAG == 0". A star that fails one is lost.',
+    )
+    max_offset = param.Number(
+        None,
+        bounds=(0.01, 20),
+        label="Greatest AST offset (mag)",
+        precedence=RARE,
+        doc="An artificial star that comes out further than this from its input, in any filter, is lost.",
     )
     completeness_limit = param.Dict(
         default={},
@@ -52,3 +65,7 @@ class NoiseSettings(Table):
         values = super().to_dict()
         curves = values.pop("curves")
         return values | curves
+
+    def idle(self, diagram: Any, config: Any) -> Iterator[tuple[str, Sequence[str]]]:
+        if not self.asts:
+            yield "without artificial star tests", ["columns", "cuts", "max_offset"]

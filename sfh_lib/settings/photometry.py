@@ -1,5 +1,8 @@
 """The [photometry] table."""
 
+from collections.abc import Iterator, Sequence
+from typing import Any
+
 import param
 
 from sfh_lib.io.asts import SIGNS
@@ -17,6 +20,11 @@ class PhotometrySettings(Table):
     columns = param.List(
         item_type=(str, int),
         doc="The magnitude column of each filter, by name or 1-based number. Guessed if empty.",
+    )
+    magnitude_system = param.Selector(
+        objects=["auto", "vega", "ab", "st"],
+        doc="The system of the catalogue, its ASTs, the bins and the masks. The models are converted to it. "
+        "`auto` takes what the file says, or else each filter's customary system.",
     )
     error_columns = param.List(
         item_type=(str, int), precedence=RARE, doc="The error column of each filter. Guessed if empty."
@@ -45,3 +53,12 @@ class PhotometrySettings(Table):
         precedence=RARE,
         doc="What the difference columns of the artificial star tests hold. `auto` judges by the data.",
     )
+
+    def idle(self, diagram: Any, config: Any) -> Iterator[tuple[str, Sequence[str]]]:
+        of_stars = ["columns", "error_columns", "color_column"]
+        if not diagram.noise.asts:
+            yield "without artificial star tests", ["ast_sign"]
+        if diagram.synthetic:
+            yield "on simulated stars", ["filters"] if diagram.noise.asts else ["filters", "cuts", "region"]
+        if not (self.file or diagram.background.file):
+            yield "without a catalogue", of_stars

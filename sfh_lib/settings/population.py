@@ -1,5 +1,8 @@
 """The [population] table."""
 
+from collections.abc import Iterator, Sequence
+from typing import Any
+
 import param
 
 from sfh_lib.population.binaries import BINARY_MODELS
@@ -72,3 +75,9 @@ class PopulationSettings(Table):
         doc="The range over which each fitted value is mapped and sought, as `av = { start, stop, step }`. "
         "By default, five steps around the value given.",
     )
+
+    def idle(self, diagram: Any, config: Any) -> Iterator[tuple[str, Sequence[str]]]:
+        if self.binary_model == "independent":
+            yield "with independent binaries", ["mass_ratio_slope", "mass_ratio_min"]
+        if not self.binary_fraction and "binary_fraction" not in self.fit:
+            yield "with a binary fraction of 0", ["binary_model", "mass_ratio_slope", "mass_ratio_min"]

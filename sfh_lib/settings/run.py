@@ -6,13 +6,12 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
-import param
 import tomlkit
 
 from sfh_lib.errors import InputError, suggest
 from sfh_lib.io.source import decode, read_bytes
 from sfh_lib.settings.background import BackgroundSettings
-from sfh_lib.settings.base import File, Files, Table, is_number
+from sfh_lib.settings.base import Table, is_number
 from sfh_lib.settings.hess import HessSettings
 from sfh_lib.settings.isochrones import IsochroneSettings
 from sfh_lib.settings.metallicity import MetallicitySettings
@@ -67,6 +66,21 @@ class Diagram:
     @property
     def filters(self) -> tuple[str, ...]:
         return tuple(self.simulate.filters or self.photometry.filters)
+
+    def checked_filters(self) -> tuple[str, ...]:
+        """`filters`, which must be two or three, and differ."""
+        filters = self.filters
+        if len(filters) not in (2, 3) or len(set(filters)) < len(filters):
+            table = "simulate" if self.synthetic else "photometry"
+            raise InputError(
+                f"{table}.filters is {list(filters)}. Name two or three different filters, bluest first."
+            )
+        return filters
+
+    def path_settings(self) -> Iterator[tuple[Table, str]]:
+        """The table and key of every setting that names a file, a folder or a glob."""
+        for name in self.TABLES:
+            yield from getattr(self, name).path_settings()
 
     def to_dict(self) -> dict[str, Any]:
         """Every setting, defaults included, as the run file would hold it."""
@@ -177,11 +191,7 @@ class RunConfig(Diagram):
     def path_settings(self) -> Iterator[tuple[Table, str]]:
         """The table and key of every setting that names a file, a folder or a glob."""
         for diagram in self.all_diagrams:
-            for table in (getattr(diagram, name) for name in diagram.TABLES):
-                for key in table.keys():  # noqa: SIM118
-                    parameter: param.Parameter = type(table).param[key]
-                    if isinstance(parameter, File | Files) and getattr(table, key):
-                        yield table, key
+            yield from Diagram.path_settings(diagram)
 
 
 def _relative(path: str, folder: str | Path) -> str:

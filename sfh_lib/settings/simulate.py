@@ -1,5 +1,8 @@
 """The [simulate] table."""
 
+from collections.abc import Iterator, Sequence
+from typing import Any
+
 import param
 
 from sfh_lib.settings.base import RARE, Table
@@ -36,3 +39,9 @@ class SimulateSettings(Table):
         doc="Field stars, even over a box: `{ stars = 500, color = [-0.5, 2.0], magnitude = [18.0, 28.0] }`.",
     )
     seed = param.Integer(0, bounds=(0, None), doc="The same seed gives the same stars.")
+
+    def idle(self, diagram: Any, config: Any) -> Iterator[tuple[str, Sequence[str]]]:
+        if not self.filters:
+            yield "until simulate.filters is set", self.keys()
+        elif self.absolute_magnitude:
+            yield "while an absolute magnitude is given", ["mass"]

@@ -1,5 +1,7 @@
 """The simulator against closed forms, and against a plain draw of every star."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -8,7 +10,9 @@ from sfh_lib.errors import InputError
 from sfh_lib.io.records import ArtificialStars
 from sfh_lib.isochrones.library import load_isochrones
 from sfh_lib.observation.noise import NoiseModel, Scatter
-from sfh_lib.pipeline.mock import simulate_run
+from sfh_lib.pipeline.memo import Memo
+from sfh_lib.pipeline.mock import simulate_run, true_settings
+from sfh_lib.pipeline.stellar import StellarInputs
 from sfh_lib.population.ages import AgeBins
 from sfh_lib.population.imf import make_imf
 from sfh_lib.settings.run import RunConfig
@@ -41,8 +45,12 @@ def grid():
 
 def draw(grid, changes=None, ages=SSP, observer=None, nodes=(-1.0,)):
     values = {"simulate": {"filters": list(FILTERS), "mass": 1e6}, "population": {"distance_modulus": 20.0}}
-    config = RunConfig(values).updated(changes or {})
-    return simulate_run(config, config, grid, ages, np.array(nodes), observer or Camera())
+    config = true_settings(RunConfig(values).updated(changes or {}), 0)
+    with (
+        patch.object(StellarInputs, "isochrones", grid),
+        patch.object(StellarInputs, "nodes", (ages, np.array(nodes))),
+    ):
+        return simulate_run(config, 0, observer or Camera(), memo=Memo(disk=False))
 
 
 def every_system(grid, model, fraction, mass=1e6):

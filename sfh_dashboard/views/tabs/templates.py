@@ -9,7 +9,7 @@ import xarray as xr
 
 from sfh_dashboard.plots.hess import hess_image
 from sfh_dashboard.views.tabs.base import Tab, plot_rows
-from sfh_lib.pipeline.search import SEARCHED
+from sfh_lib.pipeline.parameters import fitted_settings
 from sfh_lib.results.result import Result
 from sfh_lib.runtime import Monitor
 
@@ -26,11 +26,11 @@ class TemplatesView(Tab):
 
     def draw(self, result: Result) -> None:
         state, index = self.state, self.diagram_of(result)
-        fitted = {name: value for name, value in result.summary["parameters"].items() if name in SEARCHED}
+        fitted = fitted_settings(result.config, result.summary["parameters"])
 
         def work(monitor: Monitor) -> xr.Dataset:
             state.workspace.check(result.config)
-            config = result.config.updated({f"population.{name}": value for name, value in fitted.items()})
+            config = result.config.updated(fitted)
             return state.pipeline.templates(config, index, monitor)
 
         self.compute(work, lambda templates: _browser(templates, result, index), "Building templates")

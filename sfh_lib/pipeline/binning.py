@@ -1,53 +1,18 @@
-"""From the [noise] and [hess] tables to a noise model and a grid."""
+"""From the [hess] table to a grid, and the stars in its bins."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import xarray as xr
 
 from sfh_lib.arrays import Floats
 from sfh_lib.errors import InputError
-from sfh_lib.io.records import ArtificialStars, BinnedDiagram, Catalog
-from sfh_lib.observation.curves import noise_from_curves
+from sfh_lib.io.records import BinnedDiagram, Catalog
 from sfh_lib.observation.hess import HessGrid
 from sfh_lib.observation.noise import NoiseModel
 from sfh_lib.settings.base import grid_values
 from sfh_lib.settings.hess import HessSettings
-from sfh_lib.settings.noise import NoiseSettings
-
-
-def make_noise(
-    noise: NoiseSettings, filters: Sequence[str], asts: ArtificialStars | None, catalog: Catalog | None
-) -> NoiseModel:
-    """The model of whichever source of noise is given."""
-    given = sum(map(bool, (asts, noise.curves, noise.completeness_limit)))
-    if not given:
-        raise InputError(
-            "The completeness and errors are not set. Give artificial star tests (noise.asts). Without any, give "
-            "each filter's 50% completeness limit (noise.completeness_limit), or a [noise.FILTER] table for each."
-        )
-    if given > 1:
-        raise InputError(
-            "Give the noise in exactly one way: noise.asts, a [noise.FILTER] table for each filter, "
-            "or noise.completeness_limit."
-        )
-    if noise.kernel == "empirical" and asts is None:
-        raise InputError('noise.kernel = "empirical" needs artificial stars. Give noise.asts.')
-    if noise.curves:
-        return noise_from_curves(filters, noise.curves)
-    from sfh_lib.observation.asts import GaussianASTNoise, noise_from_catalog
-
-    if asts is not None and noise.kernel == "empirical":
-        from sfh_lib.observation.empirical import EmpiricalASTNoise
-
-        return EmpiricalASTNoise(asts)
-    if asts is not None:
-        return GaussianASTNoise(asts)
-    if catalog is None:
-        raise InputError(
-            "noise.completeness_limit needs a catalogue with errors. Give ASTs or curves in its place."
-        )
-    return noise_from_catalog(catalog, noise.completeness_limit)
 
 
 def make_hess_grid(
@@ -93,3 +58,20 @@ def make_hess_grid(
 
 def _edges(low: float, high: float, step: float) -> Floats:
     return np.round(np.arange(np.floor(low / step), np.ceil(high / step) + 1) * step, 10)
+
+
+def count_stars(grid: HessGrid, data: Catalog | BinnedDiagram) -> Floats:
+    """(magnitude, color): the stars in each bin."""
+    return grid.histogram(data.magnitudes) if isinstance(data, Catalog) else data.counts
+
+
+def observed_diagram(
+    name: str, hess: HessSettings, grid: HessGrid, data: Catalog | BinnedDiagram, counts: Floats
+) -> xr.Dataset:
+    """The counts as `observed`, and which bins are `used`."""
+    used = grid.mask(hess.include, hess.exclude)
+    if isinstance(data, BinnedDiagram):
+        used = used & data.used
+    dims = ("magnitude", "color")
+    labels = {"name": name, "color_label": " - ".join(grid.color), "magnitude_label": grid.magnitude}
+    return xr.Dataset({"observed": (dims, counts), "used": (dims, used)}, grid.coords(), labels)

@@ -1,0 +1,130 @@
+"""A run's inputs. They never change: each is worked out when first asked for, or recalled from an earlier run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any
+
+import xarray as xr
+
+from sfh_lib.arrays import Floats
+from sfh_lib.errors import InputError
+from sfh_lib.io.records import Catalog
+from sfh_lib.observation.noise import NoiseModel
+from sfh_lib.pipeline.backgrounds import make_background
+from sfh_lib.pipeline.memo import Memo
+from sfh_lib.pipeline.mock import Mock, simulate_run, true_settings
+from sfh_lib.pipeline.observations import Observations
+from sfh_lib.pipeline.stellar import StellarInputs
+from sfh_lib.pipeline.stored_templates import make_templates
+from sfh_lib.runtime import Monitor
+from sfh_lib.settings.run import Diagram, RunConfig
+from sfh_lib.templates.builder import Stars
+from sfh_lib.templates.surviving import surviving_share
+
+
+@dataclass(frozen=True, eq=False)
+class DiagramInputs:
+    """All that goes into the fit of the diagram `index` of a run. The other fields are those of `RunInputs`."""
+
+    config: RunConfig
+    index: int
+    memo: Memo
+    monitor: Monitor
+    truth: RunConfig
+
+    @property
+    def own(self) -> Diagram:
+        return self.config.all_diagrams[self.index]
+
+    @cached_property
+    def observations(self) -> Observations:
+        # Not a bound method: a cycle would keep this object's templates alive until the next collection.
+        simulated = partial(_mock_catalog, self.truth, self.index, self.memo, self.monitor)
+        return Observations(self.own, self.memo, simulated)
+
+    @cached_property
+    def stellar(self) -> StellarInputs:
+        return StellarInputs(self.config, self.index, self.memo, self.observations.stated_system)
+
+    @property
+    def mock(self) -> Mock:
+        """The synthetic galaxy of [simulate]."""
+        return _mock(self.truth, self.index, self.memo, self.monitor)
+
+    @property
+    def noise(self) -> NoiseModel:
+        return self.observations.noise
+
+    @cached_property
+    def background(self) -> Floats | None:
+        settings, seen = self.own.background, self.observations
+        noise = self.noise if settings.apply_noise else None
+        return self.memo(make_background, settings.without("scale"), seen.hess, noise, seen.field)
+
+    @cached_property
+    def templates(self) -> xr.Dataset:
+        made_of = (self.stellar.stars, self.observations.hess, self.noise, self.stellar.reddening)
+        return self.memo(make_templates, *made_of, memo=self.memo, monitor=self.monitor)
+
+
+@dataclass(frozen=True, eq=False)
+class RunInputs:
+    """The inputs of all the diagrams of a run.
+
+    Attributes
+    ----------
+    config
+        Settings that nobody edits from here on.
+    truth
+        The settings from which synthetic stars are drawn, if not `config`.
+    """
+
+    config: RunConfig
+    memo: Memo
+    monitor: Monitor = field(default_factory=Monitor)
+    truth: RunConfig | None = None
+
+    @cached_property
+    def diagrams(self) -> list[DiagramInputs]:
+        return [
+            DiagramInputs(
+                self.config, index, replace(self.memo, slot=index), self.monitor, self.truth or self.config
+            )
+            for index in range(len(self.config.all_diagrams))
+        ]
+
+    @property
+    def stars(self) -> Stars:
+        """Those of the first diagram. All share its ages, metallicities, IMF and binaries."""
+        return self.diagrams[0].stellar.stars
+
+    def surviving(self, binary_fraction: float) -> Floats:
+        """(log_age, mh): the present mass of living stars per solar mass formed."""
+        return self.memo(
+            surviving_share, replace(self.stars, offsets=0 * self.stars.offsets), binary_fraction
+        )
+
+    def changed(self, changes: Mapping[str, Any]) -> "RunInputs":
+        """The same stars, real or synthetic, under other assumptions."""
+        return replace(self, config=self.config.updated(changes), truth=self.truth or self.config)
+
+
+def _mock(config: RunConfig, index: int, memo: Memo, monitor: Monitor) -> Mock:
+    own = config.all_diagrams[index]
+    if not own.synthetic:
+        raise InputError("There is nothing to simulate. Add a [simulate] table with `filters` and `mass`.")
+    seen = Observations(own, memo, partial(_mock_catalog, config, index, memo, monitor))
+    apart = replace(memo, slot=("truth", index))  # so that the truth's models and the fit's are both kept
+    return memo(
+        simulate_run,
+        true_settings(config, index),
+        index,
+        seen.asts or seen.noise,
+        memo=apart,
+        monitor=monitor,
+    )
+
+
+def _mock_catalog(config: RunConfig, index: int, memo: Memo, monitor: Monitor) -> Catalog:
+    return _mock(config, index, memo, monitor).catalog

@@ -1,0 +1,43 @@
+"""From the [noise] table to a noise model."""
+
+from collections.abc import Sequence
+
+from sfh_lib.errors import InputError
+from sfh_lib.io.records import ArtificialStars, Catalog
+from sfh_lib.observation.curves import noise_from_curves
+from sfh_lib.observation.noise import NoiseModel
+from sfh_lib.settings.noise import NoiseSettings
+
+
+def make_noise(
+    noise: NoiseSettings, filters: Sequence[str], asts: ArtificialStars | None, catalog: Catalog | None
+) -> NoiseModel:
+    """The model of whichever source of noise is given."""
+    given = sum(map(bool, (asts, noise.curves, noise.completeness_limit)))
+    if not given:
+        raise InputError(
+            "The completeness and errors are not set. Give artificial star tests (noise.asts). Without any, give "
+            "each filter's 50% completeness limit (noise.completeness_limit), or a [noise.FILTER] table for each."
+        )
+    if given > 1:
+        raise InputError(
+            "Give the noise in exactly one way: noise.asts, a [noise.FILTER] table for each filter, "
+            "or noise.completeness_limit."
+        )
+    if noise.kernel == "empirical" and asts is None:
+        raise InputError('noise.kernel = "empirical" needs artificial stars. Give noise.asts.')
+    if noise.curves:
+        return noise_from_curves(filters, noise.curves)
+    from sfh_lib.observation.asts import GaussianASTNoise, noise_from_catalog
+
+    if asts is not None and noise.kernel == "empirical":
+        from sfh_lib.observation.empirical import EmpiricalASTNoise
+
+        return EmpiricalASTNoise(asts)
+    if asts is not None:
+        return GaussianASTNoise(asts)
+    if catalog is None:
+        raise InputError(
+            "noise.completeness_limit needs a catalogue with errors. Give ASTs or curves in its place."
+        )
+    return noise_from_catalog(catalog, noise.completeness_limit)

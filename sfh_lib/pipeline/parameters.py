@@ -1,0 +1,107 @@
+"""The fitted values that change the templates: distance, extinction and the IMF's slope."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from sfh_lib.arrays import Floats
+from sfh_lib.errors import InputError
+from sfh_lib.population.imf import make_imf
+from sfh_lib.settings.base import gaussian_prior, grid_values
+from sfh_lib.settings.population import PopulationSettings
+from sfh_lib.settings.run import RunConfig
+
+MAX_MAP_POINTS = 5000
+
+# The step of the default map, and the span over which templates are all but linear.
+_POPULATION = {
+    "distance_modulus": (0.1, 0.04),
+    "av": (0.05, 0.04),
+    "dav": (0.2, 0.08),
+    "imf_slope": (0.3, 0.1),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Searched:
+    """A parameter for each of whose values the templates are built anew.
+
+    Attributes
+    ----------
+    setting
+        The run-file key that holds it.
+    axis
+        The values at which the likelihood is first tried. It is sought between their ends.
+    linear_span
+        A range within which the templates are all but linear in it.
+    prior
+        The mean and sigma of a Gaussian.
+    """
+
+    name: str
+    setting: str
+    axis: Floats
+    linear_span: float
+    prior: tuple[float, float] | None = None
+
+
+def diagram_name(name: str, diagram: int) -> str:
+    """The name of a parameter that each diagram has: `background`, then `background_2` and so on."""
+    return f"{name}_{diagram + 1}" if diagram else name
+
+
+def searched_parameters(config: RunConfig) -> list[Searched]:
+    """Those that a run fits."""
+    population = config.population
+    names = [name for name in _POPULATION if name in population.fit]
+    for key, allowed in (("priors", population.fit), ("search", names)):
+        for name in getattr(population, key):
+            if name not in allowed:
+                raise InputError(
+                    f"population.{key} names '{name}', which is not sought. Add it to population.fit, or remove it."
+                )
+    found = [
+        Searched(
+            name,
+            f"population.{name}",
+            _axis(population, name),
+            _POPULATION[name][1],
+            gaussian_prior(population.priors, "population", name),
+        )
+        for name in names
+    ]
+    if np.prod([one.axis.size for one in found]) > MAX_MAP_POINTS:
+        raise InputError(f"population.search asks for more than {MAX_MAP_POINTS} fits. Use larger steps.")
+    return found
+
+
+def fitted_settings(config: RunConfig, parameters: Mapping[str, float]) -> dict[str, float]:
+    """The changes, for `RunConfig.updated`, that put the templates at a fit's `parameters`."""
+    searched = searched_parameters(config)
+    return {one.setting: float(parameters[one.name]) for one in searched if one.name in parameters}
+
+
+def _axis(population: PopulationSettings, name: str) -> Floats:
+    low, high = PopulationSettings.param[name].bounds
+    start = (
+        make_imf(population.imf, population.imf_slope).slope
+        if name == "imf_slope"
+        else getattr(population, name)
+    )
+    if start is None:
+        raise InputError(
+            "This IMF has no slope to fit. Choose one that ends in a power law."
+            if name == "imf_slope"
+            else f"population.{name} is not set. Give a value to start from."
+        )
+    if name not in population.search:
+        step = _POPULATION[name][0]
+        return np.round(np.clip(start - 2 * step, low, high - 4 * step) + step * np.arange(5), 10)
+    try:
+        axis = grid_values(population.search[name])
+    except ValueError as error:
+        raise InputError(f"population.search.{name} is not valid: {error}.") from error
+    if axis.size < 3 or axis[0] < low or axis[-1] > high:
+        raise InputError(f"population.search.{name} needs three or more values, from {low} to {high}.")
+    return axis

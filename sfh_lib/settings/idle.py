@@ -1,0 +1,19 @@
+"""Settings that are given but have no effect."""
+
+from collections.abc import Iterator
+
+from sfh_lib.notices import Notice
+from sfh_lib.settings.run import RunConfig
+
+
+def idle_settings(config: RunConfig) -> Iterator[Notice]:
+    """A notice for each value that is off its default, and that the other settings leave unread."""
+    for index, diagram in enumerate(config.all_diagrams):
+        prefix = f"diagrams.{index - 1}." if index else ""
+        for name in diagram.TABLES:
+            table = getattr(diagram, name)
+            reasons = {key: reason for reason, keys in table.idle(diagram, config) for key in keys}
+            for key, reason in reasons.items():
+                if getattr(table, key) != type(table).param[key].default:
+                    setting = f"{prefix}{name}.{key}"
+                    yield Notice("idle_setting", "caution", f"{setting} has no effect {reason}.", setting)
