@@ -1,0 +1,1 @@
+"""Filters: their names, zero points, bolometric corrections and extinction."""
