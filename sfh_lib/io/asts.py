@@ -57,7 +57,11 @@ def make_asts(
             "and the region."
         )
     return ArtificialStars(
-        tuple(filters), inputs, offsets, about(table, notes + swapped_filters(inputs, filters))
+        tuple(filters),
+        inputs,
+        offsets,
+        about(table, notes + swapped_filters(inputs, filters)),
+        np.flatnonzero(kept),
     )
 
 
@@ -159,16 +163,26 @@ def _quality_column(table: Table, name: str, filters: Sequence[str]) -> int | No
     return next((place for place in map(table.find, names) if place is not None), None)
 
 
-def _placed_in(region: Region, table: Table, lost: Bools, notes: list[str]) -> Bools:
-    """Which tests were put in the region. Output positions serve only if the lost stars have them too."""
+def ast_axes(table: Table, keys: Keys, lost: Bools) -> list[int] | None:
+    """The places of the two columns that say where each test was put, or None if no columns do.
+
+    `keys` are the catalogue's position columns, and `lost`, (row,), marks the tests that were not found.
+    Output positions serve only if the lost stars have them too.
+    """
     axes = []
-    for key in region.columns:
-        places = map(table.find, (f"{key}in", f"{key}_in", key)) if isinstance(key, str) else ()
+    for key in keys:
+        names = (f"{key}in", f"{key}_in", f"input{key}", f"input_{key}", f"{key}_input", f"{key}_true", key)
+        places = map(table.find, names) if isinstance(key, str) else ()
         axes += [place for place in places if place is not None][:1]
-    if len(axes) == 2 and table.named:
-        first, second = (table.values(place)[lost] for place in axes)
-        if np.sum(np.isnan(first) | ((first == 0) & (second == 0))) <= 0.01 * first.size:
-            return in_region(table, axes, region)
+    if len(axes) != 2 or not table.named:
+        return None
+    first, second = (table.values(place)[lost] for place in axes)
+    return axes if np.sum(np.isnan(first) | ((first == 0) & (second == 0))) <= 0.01 * first.size else None
+
+
+def _placed_in(region: Region, table: Table, lost: Bools, notes: list[str]) -> Bools:
+    if axes := ast_axes(table, region.columns, lost):
+        return in_region(table, axes, region)
     notes.append(
         "The artificial stars have no input positions, so all of them are used, not only those in the region."
     )

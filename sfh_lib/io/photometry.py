@@ -62,7 +62,7 @@ def make_catalog(
     if error_places:
         errors = np.column_stack([table.values(place)[kept] for place in error_places])
         errors[~((errors >= 0) & (errors < 9.9))] = np.nan
-    return Catalog(tuple(filters), magnitudes, errors, about(table, notes))
+    return Catalog(tuple(filters), magnitudes, errors, about(table, notes), rows=np.flatnonzero(kept))
 
 
 def about(table: Table, notes: Sequence[str]) -> tuple[str, ...]:
@@ -80,7 +80,12 @@ def given_columns(table: Table, keys: Keys, count: int, setting: str) -> list[in
 
 def measured(values: Floats) -> Floats:
     """NaN in place of 99.999, -9.999 and the other marks of a missing magnitude."""
-    return np.where((np.abs(values) < 50) & (np.abs(values + 9.995) > 0.0051), values, np.nan)
+    real = (np.abs(values) < 50) & (np.abs(values + 9.995) > 0.0051)
+    # Zero and -1 are marks too among apparent magnitudes, though not among colours or absolute ones.
+    marks = (values == 0) | (values == -1)
+    if marks.any() and np.mean(values[real & ~marks] > 5 if np.any(real & ~marks) else 0) > 0.99:
+        real &= ~marks
+    return np.where(real, values, np.nan)
 
 
 def in_region(table: Table, axes: Sequence[int], region: Region) -> Bools:

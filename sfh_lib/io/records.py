@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sfh_lib.arrays import Bools, Floats
+from sfh_lib.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,6 +14,8 @@ class Catalog:
     magnitudes, errors : (star, filter)
     magnitude_system
         "vega", "ab" or "st" if the file says which, or else "".
+    rows : (star,)
+        The row of the file that each star came from, counted from 0.
     """
 
     filters: tuple[str, ...]
@@ -21,6 +23,7 @@ class Catalog:
     errors: Floats | None = None
     warnings: tuple[str, ...] = ()
     magnitude_system: str = ""
+    rows: Ints | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +31,15 @@ class ArtificialStars:
     """Artificial star tests. `inputs` and `offsets` (output minus input) are (star, filter).
 
     Inputs are finite. An offset is NaN where the star was lost in that filter or failed a cut.
+    `rows`, (star,), is the row of the file that each came from, and `magnitude_system` is as for `Catalog`.
     """
 
     filters: tuple[str, ...]
     inputs: Floats
     offsets: Floats
     warnings: tuple[str, ...] = ()
+    rows: Ints | None = None
+    magnitude_system: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sfh_lib.arrays import Bools, Floats
+from sfh_lib.arrays import Bools, Floats, Ints
 from sfh_lib.errors import InputError, suggest
 
 MAX_BINS = 1_000_000
@@ -47,8 +47,8 @@ class HessGrid:
         ]
         return np.array([y, blue - red])
 
-    def histogram(self, magnitudes: Floats) -> Floats:
-        """Counts (magnitude, color) of stars (star, filter)."""
+    def locate(self, magnitudes: Floats) -> Ints:
+        """The bin of each of the stars (star, filter), as row * columns + column, or -1 outside the grid."""
         # Rounded so that a colour on an edge falls on the same side whatever the floating-point error.
         y, x = np.round(self.projection @ magnitudes.T, 9)
         row, column = (
@@ -57,11 +57,12 @@ class HessGrid:
         )
         rows, columns = self.shape
         inside = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
-        return (
-            np.bincount((row * columns + column)[inside], minlength=rows * columns)
-            .reshape(self.shape)
-            .astype(float)
-        )
+        return np.where(inside, row * columns + column, -1)
+
+    def histogram(self, magnitudes: Floats) -> Floats:
+        """Counts (magnitude, color) of stars (star, filter)."""
+        counts = np.bincount(self.locate(magnitudes) + 1, minlength=self.shape[0] * self.shape[1] + 1)
+        return counts[1:].reshape(self.shape).astype(float)
 
     def mask(self, include: Sequence[Any] = (), exclude: Sequence[Any] = ()) -> Bools:
         """The bins whose centres lie in any `include` polygon (if there are any), and in no `exclude` one."""

@@ -67,7 +67,11 @@ class Observations:
             return None
         photometry = own.photometry.without("filters")
         photometry.filters = list(own.filters)
-        return self.memo(load_field, own.background.only("file", "columns"), photometry)
+        return self.memo(
+            load_field,
+            own.background.only(*{"file", "columns", "region"} & {*own.background.keys()}),
+            photometry,
+        )
 
     @cached_property
     def noise(self) -> NoiseModel:

@@ -24,9 +24,14 @@ from sfh_lib.settings.photometry import PhotometrySettings
 
 def load_catalog(photometry: PhotometrySettings) -> Catalog:
     """The stars of `photometry.file`, after the cuts and the region."""
+    return catalog_of(read_table(photometry.file), photometry)
+
+
+def catalog_of(table: Table, photometry: PhotometrySettings) -> Catalog:
+    """As `load_catalog`, for a table that has been read."""
     filters, selection = _checked(photometry.filters), _selection(photometry)
     return make_catalog(
-        read_table(photometry.file),
+        table,
         filters,
         photometry.columns,
         error_columns=photometry.error_columns,
@@ -81,7 +86,9 @@ def load_field(background: BackgroundSettings, photometry: PhotometrySettings) -
     if not background.file:
         raise InputError('background.model is "field", but background.file is not set. Name a catalogue.')
     table, region = read_table(background.file), None
-    if photometry.region and Path(background.file) == Path(photometry.file):
+    if own_region := getattr(background, "region", None):
+        region = Region(own_region)
+    elif photometry.region and Path(background.file) == Path(photometry.file):
         region = Region({**photometry.region, "outside": not photometry.region.get("outside", False)})
     cuts = [Cut(text) for text in photometry.cuts]
     usable = [cut for cut in cuts if all(table.find(name) is not None for name in cut.columns)]

@@ -59,6 +59,7 @@ class PhotometrySettings(Table):
         if not diagram.noise.asts:
             yield "without artificial star tests", ["ast_sign"]
         if diagram.synthetic:
-            yield "on simulated stars", ["filters"] if diagram.noise.asts else ["filters", "cuts", "region"]
+            selections = ["cuts"] if getattr(diagram.simulate, "places", None) else ["cuts", "region"]
+            yield "on simulated stars", ["filters"] if diagram.noise.asts else ["filters", *selections]
         if not (self.file or diagram.background.file):
             yield "without a catalogue", of_stars

@@ -18,6 +18,7 @@ from sfh_lib.settings.metallicity import MetallicitySettings
 from sfh_lib.settings.noise import NoiseSettings
 from sfh_lib.settings.photometry import PhotometrySettings
 from sfh_lib.settings.population import PopulationSettings
+from sfh_lib.settings.regions import RegionsSettings
 from sfh_lib.settings.simulate import SimulateSettings
 from sfh_lib.settings.systematics import SystematicsSettings
 from sfh_lib.settings.uncertainty import UncertaintySettings
@@ -109,6 +110,7 @@ class RunConfig(Diagram):
         "metallicity": MetallicitySettings,
         "uncertainty": UncertaintySettings,
         "systematics": SystematicsSettings,
+        "regions": RegionsSettings,
     }
     OTHER_KEYS = ("name", "format_version", "diagrams")
 
@@ -117,6 +119,7 @@ class RunConfig(Diagram):
     metallicity: MetallicitySettings
     uncertainty: UncertaintySettings
     systematics: SystematicsSettings
+    regions: RegionsSettings
 
     def __init__(self, values: Mapping[str, Any] | None = None, folder: str | Path = ".") -> None:
         values = values or {}

@@ -26,6 +26,10 @@ COLUMNS = {"a": np.array([-2.0, 0.0, 3.0, np.nan]), "E(b)": np.array([1.0, 1.0, 
         ("a in [-2, 3]", [1, 0, 1, 0]),
         ("a not in [0]", [1, 0, 1, 0]),
         ("a < 0 or a > 1 and `E(b)` == 2", [1, 0, 1, 0]),
+        ("a & 2 == 0", [0, 1, 0, 0]),
+        ("a & (1 << 0) != 0", [0, 0, 1, 0]),
+        ("a | `E(b)` == 3", [0, 0, 1, 0]),
+        ("(a < 1) & (`E(b)` == 1) | (a == 3)", [1, 1, 1, 0]),
         ("a < 9**9**9**9", [1, 1, 1, 0]),
     ],
 )
@@ -34,7 +38,20 @@ def test_cuts(text, expected):
 
 
 @pytest.mark.parametrize(
-    "text", ["", "a", "a = 1", "1 < 2", "a.real > 0", "open(a) > 0", "a[0] > 1", "a > 'x'", "a is a"]
+    "text",
+    [
+        "",
+        "a",
+        "a = 1",
+        "1 < 2",
+        "a.real > 0",
+        "open(a) > 0",
+        "a[0] > 1",
+        "a > 'x'",
+        "a is a",
+        "a > 1 & b < 2",
+        "a & 0.5 == 0",
+    ],
 )
 def test_what_is_not_a_condition_is_refused(text):
     with pytest.raises(InputError, match="photometry.cuts"):
