@@ -15,6 +15,7 @@ from sfh_lib.population.ages import AgeBins
 from sfh_lib.population.binaries import Binaries
 from sfh_lib.population.imf import IMF
 from sfh_lib.runtime import Monitor, thread_map
+from sfh_lib.templates.dust import Dust
 from sfh_lib.templates.lattice import Deposit, Lattice
 from sfh_lib.templates.response import Response
 from sfh_lib.templates.systems import Pairing, system_points
@@ -38,6 +39,7 @@ class Stars:
     offsets: Floats
     imf: IMF
     binaries: Binaries = Binaries()
+    dust: Dust | None = None
 
     def ages_in_bin(self, index: int) -> Floats:
         """The log ages that stand for a bin, each for an equal time. Past the oldest isochrone, that one stands in."""
@@ -93,6 +95,8 @@ class TemplateBuilder:
             mh, count = stars.mh[nodes], log_ages[age].size
             curves = stars.isochrones.curves(np.tile(log_ages[age], mh.size), np.repeat(mh, count))
             mass, magnitudes = np.array(curves.initial_mass), curves.magnitudes + stars.offsets
+            if stars.dust is not None and stars.dust.av:
+                magnitudes += stars.dust.av * stars.dust.excess(curves)
             rows, scratch = spaces.take()
             deposits = []
             for index in range(mh.size):
