@@ -1,4 +1,4 @@
-"""Names for array types."""
+"""Names for array types, and the cells around a row of nodes."""
 
 from typing import Any
 
@@ -8,3 +8,11 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+
+
+def cell_edges(nodes: Floats) -> Floats:
+    """The edges of the cells that some rising nodes stand for."""
+    middles = (nodes[1:] + nodes[:-1]) / 2
+    if not middles.size:
+        return np.repeat(nodes, 2)
+    return np.concatenate([[2 * nodes[0] - middles[0]], middles, [2 * nodes[-1] - middles[-1]]])

@@ -25,6 +25,7 @@ def _private_cache(tmp_path_factory):
     """Keep the user's cache folder out of the tests."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("SFH_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("SFH_WORKSPACES", str(tmp_path_factory.mktemp("workspaces")))
         yield
 
 

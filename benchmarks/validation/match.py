@@ -3,7 +3,7 @@
 import numpy as np
 
 from sfh_lib import Pipeline, RunConfig
-from sfh_lib.pipeline.search import cell_edges
+from sfh_lib.arrays import cell_edges
 
 from ._page import case, quoted, shared, table
 

@@ -65,7 +65,7 @@ def run_batch(
         except InputError as error:
             one.error = str(error)
             continue
-        if summary := _finished(folder / one.name, digest):
+        if summary := finished(folder / one.name, digest):
             one.status, one.summary = "kept", summary
         else:
             jobs.append(Job(config))
@@ -78,9 +78,10 @@ def run_batch(
                 continue
             write(answer, folder / one.name)
             one.status, one.summary = "fitted", answer.summary
-            with atomic_path(folder / one.name / _MARKER) as marker:
-                marker.write_text(json.dumps([digest, answer.summary]), encoding="utf-8")
-    _write_table(fields, folder)
+            mark_finished(folder / one.name, digest, answer.summary)
+    folder.mkdir(parents=True, exist_ok=True)
+    with atomic_path(folder / "batch.ecsv") as scratch:
+        fields_table(fields).write(scratch, format="ascii.ecsv")
     return fields
 
 
@@ -98,7 +99,13 @@ def _names(paths: Sequence[Path]) -> list[str]:
     raise InputError("A run file is named twice. Give each once.")
 
 
-def _finished(folder: Path, digest: str) -> dict[str, Any] | None:
+def mark_finished(folder: Path, digest: str, summary: dict[str, Any]) -> None:
+    """Record that the fit in `folder` is whole, and is that of the inputs with this fingerprint."""
+    with atomic_path(folder / _MARKER) as marker:
+        marker.write_text(json.dumps([digest, summary]), encoding="utf-8")
+
+
+def finished(folder: Path, digest: str) -> dict[str, Any] | None:
     """The summary in `folder`, if a batch wrote it for these inputs and nothing has replaced it."""
     with suppress(OSError, ValueError):
         marker, summary = (json.loads((folder / name).read_bytes()) for name in (_MARKER, "summary.json"))
@@ -107,7 +114,8 @@ def _finished(folder: Path, digest: str) -> dict[str, Any] | None:
     return None
 
 
-def _write_table(fields: Sequence[Field], folder: Path) -> None:
+def fields_table(fields: Sequence[Field]) -> Any:
+    """An astropy table, with a row of headline numbers for each field."""
     from astropy.table import Column, Table
 
     def numbers(values: list[Any], unit: str | None = None) -> Column:
@@ -121,11 +129,10 @@ def _write_table(fields: Sequence[Field], folder: Path) -> None:
         table[key] = numbers([summary.get(key) for summary in summaries])
     for key, unit in _HEADLINE.items():
         table[key] = numbers([summary.get(key) for summary in summaries], unit)
-        intervals = [summary.get("intervals", {}).get(key, (None, None)) for summary in summaries]
-        for side, suffix in enumerate(("lo", "hi")):
-            table[f"{key}_{suffix}"] = numbers([interval[side] for interval in intervals], unit)
+        for kind in ("", "total_"):
+            intervals = [summary.get(f"{kind}intervals", {}).get(key, (None, None)) for summary in summaries]
+            for side, suffix in enumerate(("lo", "hi")):
+                table[f"{key}_{kind}{suffix}"] = numbers([interval[side] for interval in intervals], unit)
     table["n_warnings"] = [len(summary.get("warnings", ())) for summary in summaries]
     table["error"] = [" ".join(one.error.split()) for one in fields]
-    folder.mkdir(parents=True, exist_ok=True)
-    with atomic_path(folder / "batch.ecsv") as scratch:
-        table.write(scratch, format="ascii.ecsv")
+    return table

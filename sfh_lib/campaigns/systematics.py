@@ -7,16 +7,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from sfh_lib.arrays import Floats
+from sfh_lib.campaigns.bands import refit_record, with_bands
 from sfh_lib.campaigns.executor import Failure, Job, run_jobs
 from sfh_lib.errors import InputError
 from sfh_lib.pipeline.fingerprint import fingerprint
 from sfh_lib.pipeline.inputs import RunInputs
 from sfh_lib.pipeline.memo import Memo
 from sfh_lib.pipeline.pipeline import Pipeline
-from sfh_lib.pipeline.run import best_fit
+from sfh_lib.pipeline.run import smooth_fit
 from sfh_lib.results.result import Result
 from sfh_lib.runtime import Monitor, atomic_path
 from sfh_lib.settings.run import RunConfig
@@ -30,10 +29,6 @@ VARIED = {
     "mbol_shift": "isochrones",
 }
 """Each value that can be drawn, and the table that holds it."""
-
-_CURVES = ("sfr", "cum_sfh", "mh")
-_HEADLINE = ("mass_formed", "tau50_gyr", "tau90_gyr", "mean_mh")
-_FEW_DRAWS = 20
 
 _thread = threading.local()
 
@@ -49,21 +44,32 @@ def run_systematics(
 
     Parameters
     ----------
+    config
+        The run.
     scheduler
         The address of a dask.distributed scheduler. By default, local cores.
     checkpoint
         A folder that keeps each refit as it ends, so that a repeated call resumes.
+    monitor
+        For progress and cancel.
+
+    Returns
+    -------
+    Result
+        Its total intervals include the systematic ones, which are in `systematics` and `summary["systematics"]`.
     """
     config, monitor = config.updated({}), monitor or Monitor()
     _check(config)
-    result = Pipeline().run(config, monitor)
+    pipeline = Pipeline()
+    result, own = pipeline.run(config, monitor), pipeline.smooth_fit(config, monitor)
     draws = draw_assumptions(config)
     # The bins must be the fit's own, whatever ages another library holds.
     shared = config.updated({"isochrones.log_age": result.population["log_age"].values.tolist()})
     refits = _refit_all(
         shared if config.isochrones.log_age is None else config, draws, scheduler, checkpoint, monitor
     )
-    return _with_bands(result, draws, refits)
+    varied = _varied(config) + ["isochrones"] * (len(_libraries(config)) > 1)
+    return with_bands(result, refit_record(own), refits, draws, varied)
 
 
 def _libraries(config: RunConfig) -> list[dict[str, Any]]:
@@ -169,65 +175,5 @@ def _refit(config: RunConfig, draw: dict[str, float], monitor: Monitor) -> dict[
     # Each thread keeps its memory, so that files are read and the noise is integrated once.
     if not hasattr(_thread, "memo"):
         _thread.memo = Memo(disk=False)
-    result = best_fit(RunInputs(config, _thread.memo, monitor).changed(_changes(config, draw)))
-    numbers = {
-        key: result.summary[key] for key in (*_HEADLINE, "deviance", "converged", "approximate_filters")
-    }
-    return numbers | {name: result.sfh[name].values.tolist() for name in _CURVES}
-
-
-def bands(best: Floats, random: Floats, refits: Floats) -> tuple[Floats, Floats]:
-    """The (lower, upper) edges of the systematic band and of the total one.
-
-    The systematic band holds the middle 68% of `refits` (draw, ...), and always the best fit. The total adds
-    `random`, (lower, upper), in quadrature on each side; it is NaN where the random errors are.
-    """
-    # A bin without mass has no metallicity.
-    known = np.where(np.isnan(refits).all(axis=0), best, refits)
-    known = np.where(np.isnan(best), 0.0, known)
-    low, high = np.nanquantile(known, (0.16, 0.84), axis=0)
-    systematic = np.array([np.minimum(low, best), np.maximum(high, best)])
-    below = np.hypot(best - systematic[0], np.maximum(best - random[0], 0))
-    above = np.hypot(systematic[1] - best, np.maximum(random[1] - best, 0))
-    return systematic, np.array([best - below, best + above])
-
-
-def _with_bands(result: Result, draws: list[dict[str, float]], refits: list[dict[str, Any]]) -> Result:
-    sfh, summary = result.sfh, result.summary
-    stacked = {key: np.array([refit[key] for refit in refits], dtype=float) for key in refits[0]}
-    limits = {"sfr": (0, None), "cum_sfh": (0, 1), "mh": (-np.inf, None)}
-    variables: dict[str, Any] = {}
-    for name in _CURVES:
-        random = np.array([sfh[f"{name}_lo"], sfh[f"{name}_hi"]])
-        for kind, edges in zip(("sys", "total"), bands(sfh[name].values, random, stacked[name]), strict=True):
-            for side, edge in zip(("lo", "hi"), np.clip(edges, *limits[name]), strict=True):
-                variables[f"{name}_{kind}_{side}"] = ("log_age", edge, sfh[name].attrs)
-        variables[f"refit_{name}"] = (("refit", "log_age"), stacked[name], sfh[name].attrs)
-    variables |= {f"refit_{name}": ("refit", stacked[name]) for name in (*_HEADLINE, "deviance", "converged")}
-    variables |= {f"drawn_{name}": ("refit", [draw[name] for draw in draws]) for name in draws[0]}
-
-    unconverged = int((stacked["converged"] == 0).sum())
-    entry: dict[str, Any] = {
-        "draws": len(draws),
-        "varied": _varied(result.config) + ["isochrones"] * (len(_libraries(result.config)) > 1),
-        "not_converged": unconverged,
-        "intervals": {},
-        "total_intervals": {},
-    }
-    for name in _HEADLINE:
-        random = np.array(summary["intervals"].get(name, (np.nan, np.nan)), dtype=float)
-        systematic, total = bands(np.array(summary[name]), random, stacked[name])
-        entry["intervals"][name] = systematic.tolist()
-        if np.isfinite(total).all():
-            entry["total_intervals"][name] = (total if name == "mean_mh" else total.clip(0)).tolist()
-
-    warnings = list(result.warnings)
-    if unconverged:
-        warnings.append(f"{unconverged} of the {len(draws)} refits did not converge. The bands include them.")
-    if len(draws) < _FEW_DRAWS and _varied(result.config):
-        warnings.append(f"The systematic bands rest on only {len(draws)} refits. Raise systematics.draws.")
-    if stacked["approximate_filters"].any() and not summary["approximate_filters"]:
-        warnings.append("Some refits use approximate filters, whose errors widen the systematic bands.")
-    result = result.with_systematics(xr.Dataset(variables, sfh["sfr"].coords), entry)
-    result.summary["warnings"] = warnings
-    return result
+    result = smooth_fit(RunInputs(config, _thread.memo, monitor).changed(_changes(config, draw)))
+    return refit_record(result)

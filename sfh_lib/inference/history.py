@@ -1,14 +1,19 @@
 """From masses formed to the quantities that are published."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from sfh_lib.arrays import Floats
+from sfh_lib.arrays import Floats, Ints
 from sfh_lib.errors import InputError
+from sfh_lib.inference.draws import Samples
 from sfh_lib.inference.optimise import Fit
-from sfh_lib.inference.uncertainty import Samples
 from sfh_lib.population.ages import AgeBins, to_gyr
+
+INTERVAL = (0.16, 0.84)
+UNITS = {"sfr": "solMass / yr", "cum_sfh": "", "mh": "dex", "mass": "solMass"}
 
 
 def cumulative(mass: Floats) -> Floats:
@@ -18,59 +23,140 @@ def cumulative(mass: Floats) -> Floats:
 
 
 def tau(ages: AgeBins, mass: Floats, percent: float) -> Floats:
-    """The age in Gyr by which `percent` of the mass (..., age bin) had formed."""
+    """The age by which a share of the mass had formed, if stars formed evenly through each bin.
+
+    Parameters
+    ----------
+    ages
+        The age bins.
+    mass : (..., log_age)
+        The mass formed in each, for one history or many.
+    percent
+        The share, from 0 to 100.
+
+    Returns
+    -------
+    ndarray, (...)
+        Ages in Gyr.
+    """
+    index, share = _crossing(mass, percent)
+    edges = to_gyr(ages.edges)
+    return edges[index + 1] - share * np.diff(edges)[index]
+
+
+def tau_within_bins(ages: AgeBins, mass: Floats, percent: float, cuts: Floats) -> Floats:
+    """Like `tau` for draws (draw, log_age), without knowing where in a bin its stars formed.
+
+    The rate changes from one bin's to the next at some unknown time. So each bin is cut in three at random: the
+    outer parts have the rates of its neighbours, and the middle holds the rest of its mass. In a steady history
+    this changes nothing, and a lone burst may lie anywhere in its bin. `cuts` is (2, draw, log_age), from `bin_cuts`.
+    """
+    index, share = _crossing(mass, percent)
+    draw, rate, last = np.arange(len(mass)), mass / ages.duration_yr, len(ages) - 1
+    older, younger = (rate[draw, np.clip(index + side, 0, last)] / rate[draw, index] for side in (1, -1))
+    # Nothing is known beyond the ends: there the fall, if any, is taken to mirror that on the other side.
+    older, younger = (
+        np.where(index == last, np.minimum(younger, 1), older),
+        np.where(index == 0, np.minimum(older, 1), younger),
+    )
+    start, end = cuts[:, draw, index]
+    first, third = older * start, younger * (1 - end)
+    parts = np.array([first, np.maximum(1 - first - third, 0), third]) + 1e-12
+    parts /= parts.sum(axis=0)
+    filled = np.clip((share - (np.cumsum(parts, axis=0) - parts)) / parts, 0, 1)
+    place = (filled * [start, end - start, 1 - end]).sum(axis=0)
+    edges = to_gyr(ages.edges)
+    return edges[index + 1] - place * np.diff(edges)[index]
+
+
+def bin_cuts(shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
+    """(2, *shape): where the middle part of each bin starts and ends, as shares of its time."""
+    return np.sort(rng.random((2, *shape)), axis=0)
+
+
+def _crossing(mass: Floats, percent: float) -> tuple[Ints, Floats]:
+    """The bin in which `percent` of the mass is reached, and the share of that bin's own mass that it takes."""
     if not 0 < percent < 100:
         raise InputError(f"uncertainty.tau holds {percent}. Give percentages between 0 and 100.")
     young = cumulative(mass)
     old = np.concatenate([young[..., 1:], np.zeros_like(young[..., :1])], axis=-1)
     index = (young >= percent / 100).sum(axis=-1) - 1
     high, low = (np.take_along_axis(edge, index[..., None], -1)[..., 0] for edge in (young, old))
-    edges = to_gyr(ages.edges)
-    return edges[index + 1] - (percent / 100 - low) / (high - low) * np.diff(edges)[index]
+    return index, (percent / 100 - low) / (high - low)
+
+
+def merged_starts(ages: AgeBins, merge_log_age: ArrayLike | None) -> Ints:
+    """The first of the fit's bins in each of the bins that are reported."""
+    if merge_log_age is None:
+        return np.arange(len(ages))
+    wanted = np.atleast_1d(merge_log_age)
+    starts = np.abs(ages.young - wanted[:, None]).argmin(axis=1)
+    if np.abs(ages.young[starts] - wanted).max() > 1e-4:
+        raise InputError(
+            "Each of uncertainty.merge_log_age must be the young edge of one of the fit's age bins."
+        )
+    return np.union1d(0, starts)
+
+
+def curves(ages: AgeBins, starts: Ints, formed: Floats, mh: Floats) -> dict[str, Floats]:
+    """Each of `UNITS` in the bins that begin at `starts`, from the mass and mean [M/H] on (..., log_age)."""
+    weight = np.where(np.isnan(mh), 0, formed + 1e-100)  # so that a bin of no mass keeps its metallicity
+    formed, metals, weight, years = (
+        np.add.reduceat(values, starts, axis=-1)
+        for values in (formed, weight * np.nan_to_num(mh), weight, ages.duration_yr)
+    )
+    mh = metals / np.where(weight > 0, weight, np.nan)
+    return {"sfr": formed / years, "cum_sfh": cumulative(formed), "mh": mh, "mass": formed}
+
+
+def quantiles(draws: Floats, levels: Any) -> Floats:
+    """Along the first axis, over the draws that are not NaN. Where all are, so is the answer."""
+    unknown = np.isnan(draws).all(axis=0)
+    return np.where(unknown, np.nan, np.nanquantile(np.where(unknown, 0, draws), levels, axis=0))
 
 
 def history(fit: Fit, samples: Samples | None = None, merge_log_age: ArrayLike | None = None) -> xr.Dataset:
-    """`sfr`, `cum_sfh`, `mh` and `mass` for each age bin, with their 16% and 84% points.
+    """A fit as a star formation history.
 
-    `merge_log_age` gives the young edges of wider bins, which are merged draw by draw.
+    Parameters
+    ----------
+    fit
+        The best fit, which gives the values unless `samples` were drawn under the smooth prior: then their medians do.
+    samples
+        Draws, for the intervals.
+    merge_log_age
+        The young edges of wider bins, which are merged draw by draw.
+
+    Returns
+    -------
+    xarray.Dataset
+        On log_age: `sfr` (solar masses a year), `cum_sfh`, `mh` (dex) and `mass`, each with its 16% and 84% points
+        as `_lo` and `_hi`. `upper_limit` marks bins in which no star is detected. `unconstrained` marks those that
+        the diagram cannot see, whose `sfr_hi` and `mass_hi` are NaN.
     """
-    ages = fit.ages
-    starts = np.arange(len(ages))
-    if merge_log_age is not None:
-        merge_log_age = np.atleast_1d(merge_log_age)
-        starts = np.abs(ages.young - merge_log_age[:, None]).argmin(axis=1)
-        if np.abs(ages.young[starts] - merge_log_age).max() > 1e-4:
-            raise InputError(
-                "Each of uncertainty.merge_log_age must be the young edge of one of the fit's age bins."
-            )
-        starts = np.union1d(0, starts)
+    ages, starts = fit.ages, merged_starts(fit.ages, merge_log_age)
     merged = AgeBins(ages.edges[np.append(starts, -1)])
-
-    def quantities(formed: Floats, mh: Floats) -> dict[str, Floats]:
-        weight = np.where(np.isnan(mh), 0, formed + 1e-100)  # so that a bin of no mass keeps its metallicity
-        formed, metals, weight = (
-            np.add.reduceat(values, starts, axis=-1)
-            for values in (formed, weight * np.nan_to_num(mh), weight)
-        )
-        mh = metals / np.where(weight > 0, weight, np.nan)
-        return {"sfr": formed / merged.duration_yr, "cum_sfh": cumulative(formed), "mh": mh, "mass": formed}
-
-    best = quantities(fit.mass.sum(axis=1), fit.mh)
-    bands = {name: np.full((2, starts.size), np.nan) for name in best}
-    empty = best["mass"] == 0
+    values = curves(ages, starts, fit.mass.sum(axis=1), fit.mh)
+    bands = {name: np.full((2, starts.size), np.nan) for name in values}
+    unseen = np.zeros(len(ages), bool) if fit.unconstrained is None else fit.unconstrained
+    unseen, empty = np.logical_or.reduceat(unseen, starts), values["mass"] == 0
     if samples is not None:
         formed, mh = (samples.posterior[name].values.reshape(-1, len(ages)) for name in ("mass", "mh"))
-        bands = {
-            name: np.quantile(draws, [0.16, 0.84], axis=0) for name, draws in quantities(formed, mh).items()
-        }
+        drawn = curves(ages, starts, formed, mh)
+        bands = {name: quantiles(draws, INTERVAL) for name, draws in drawn.items()}
         limit = np.maximum.reduceat(samples.upper_limit, starts)
+        if samples.method == "grid":
+            empty = np.zeros_like(empty)  # other ages are empty by assumption
+        elif samples.prior == "smooth":
+            values = {name: quantiles(draws, 0.5) for name, draws in drawn.items()}
+            empty = np.logical_and.reduceat(samples.upper_limit > 0, starts)
         bands["mass"] = np.where(empty, [0 * empty, np.maximum(bands["mass"][1], limit)], bands["mass"])
+        bands["mass"][1, unseen] = np.nan
         bands["sfr"] = bands["mass"] / merged.duration_yr
-    units = {"sfr": "solMass / yr", "cum_sfh": "", "mh": "dex", "mass": "solMass"}
     variables = {
-        name + suffix: ("log_age", values, {"units": units[name]})
-        for name in best
-        for suffix, values in zip(("", "_lo", "_hi"), (best[name], *bands[name]), strict=True)
+        name + suffix: ("log_age", column, {"units": unit})
+        for name, unit in UNITS.items()
+        for suffix, column in zip(("", "_lo", "_hi"), (values[name], *bands[name]), strict=True)
     }
-    coords = {"log_age": merged.young, "log_age_old": ("log_age", merged.old)}
-    return xr.Dataset(variables, coords).assign(upper_limit=("log_age", empty))
+    flags = {"upper_limit": ("log_age", empty & ~unseen), "unconstrained": ("log_age", unseen)}
+    return xr.Dataset(variables | flags, {"log_age": merged.young, "log_age_old": ("log_age", merged.old)})

@@ -3,19 +3,26 @@
 Only bins that hold stars need their own value. Every image here is those bins, then one total over all bins.
 """
 
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
 import numpy as np
 from scipy.special import xlogy
 
-from sfh_lib.arrays import Floats, Ints
+from sfh_lib.arrays import Bools, Floats, Ints
+from sfh_lib.inference.blocks import Blocks, packed
 from sfh_lib.inference.problem import Problem
-from sfh_lib.inference.sums import LEAST_WEIGHT, add_rows, mix_metallicities, pack, score
+from sfh_lib.inference.sums import LEAST_WEIGHT, add_rows, mix_metallicities, score
 from sfh_lib.population.metallicity import node_weights
 from sfh_lib.population.metallicity_relations import Mean
-from sfh_lib.runtime import n_threads, thread_map
 
 SIGMA_BOUNDS = (0.01, 1.0)
 FLOOR = 1e-10
 """Stars added to each occupied bin, to keep logarithms finite. Bins that rest on it are reported."""
+
+LEAST_MH, GREATEST_MH = -2.5, 0.5
+"""A physical relation starts above the one, or the templates' floor if that is lower, and ends below the other."""
+_WALLS_DEX = (0.2, 0.5)  # the sigma with which it may pass each
 
 
 def neg_log_plr(counts: Floats, model: Floats) -> float:
@@ -35,27 +42,27 @@ class Likelihood:
 
     The vector holds the masses (one an age, or one a template), then `names`: fitted backgrounds, the relation's
     parameters, sigma and the extras. The masses and backgrounds are its first `n_amplitudes` entries.
+    `weightings`, (bin, weighting), are weights for `weighted`; the first must be all ones.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self._occupied = np.flatnonzero(problem.counts)
-        self.counts = problem.counts[self._occupied].astype(float)
-        self.parts = self._pack(problem.parts)
-        self._backgrounds = [one for one in problem.backgrounds if one.scale is None]
-        self.background_rows = self._pack(
-            np.reshape([one.image for one in self._backgrounds], (-1, problem.counts.size))
-        )
-        self._fixed_image = sum(
+    def __init__(self, problem: Problem, weightings: Floats | None = None) -> None:
+        self.problem, self._weightings = problem, weightings
+        self.occupied = np.flatnonzero(problem.counts)
+        self.counts = problem.counts[self.occupied].astype(float)
+        self.blocks = Blocks(problem, self.occupied, weightings)
+        fitted = [one for one in problem.backgrounds if one.scale is None]
+        self.background_images = np.reshape([one.image for one in fitted], (-1, problem.counts.size))
+        self.background_rows = packed(self.background_images, self.occupied)
+        self.fixed_image = sum(
             (one.scale * one.image for one in problem.backgrounds if one.scale), 0.0 * problem.counts
         )
-        self.offset = self._pack(self._fixed_image).astype(float) + FLOOR
+        self.offset = packed(self.fixed_image, self.occupied).astype(float) + FLOOR
         self.shape = problem.parts.shape[1:3]
         self._age_gyr = problem.ages.age_gyr
         relation = problem.relation
         self.n_masses = self.shape[0] * (1 if relation else self.shape[1])
-        self.n_amplitudes = self.n_masses + len(self._backgrounds)
-        rows = [(one.name, 0.0, np.inf, np.inf) for one in self._backgrounds]
+        self.n_amplitudes = self.n_masses + len(fitted)
+        rows = [(one.name, 0.0, np.inf, np.inf) for one in fitted]
         if relation:
             rows += [
                 *zip(relation.names, relation.lower, relation.upper, relation.step, strict=True),
@@ -70,23 +77,42 @@ class Likelihood:
         self.varied = np.array([True] * self.n_masses + [name not in problem.fixed for name in self.names])
         self.centres = np.array([one.value for one in problem.extras])
         self.prior_mean, self.prior_precision = np.zeros((2, self.lower.size))
-        for index, extra in enumerate(problem.extras, self.first_extra):
-            if extra.prior:
-                self.prior_mean[index], self.prior_precision[index] = extra.prior[0], extra.prior[1] ** -2
+        priors = {**problem.priors, **{one.name: one.prior for one in problem.extras if one.prior}}
+        for index, name in enumerate(self.names, self.n_masses):
+            if name in priors and self.varied[index]:
+                self.prior_mean[index], self.prior_precision[index] = priors[name][0], priors[name][1] ** -2
+        self.has_priors = bool(self.prior_precision.any())
+        self.least_mh = min(LEAST_MH, float(problem.mh_nodes[0]))
         # Stars per unit of each amplitude. One that puts none in the diagram cannot be measured, and is held at 0.
-        stars = self.parts[0, ..., -1]
+        stars = self.blocks.pool[0, ..., -1]
         self.stars = np.append(
             stars.max(axis=1) if relation else stars.ravel(), self.background_rows[:, -1]
         ).astype(float)
         self.varied[: self.n_amplitudes] &= self.stars > 1e-12
 
-    def _pack(self, images: Floats) -> Floats:
-        flat = np.ascontiguousarray(images, np.float32).reshape(-1, images.shape[-1])
-        packed = np.empty((len(flat), self._occupied.size + 1), np.float32)
-        pieces = n_threads() if flat.size > 1_000_000 else 1
-        pairs = zip(np.array_split(flat, pieces), np.array_split(packed, pieces), strict=True)
-        thread_map(lambda pair: pack(pair[0], self._occupied, pair[1]), pairs)
-        return packed.reshape(*images.shape[:-1], self._occupied.size + 1)
+    @contextmanager
+    def weighted(self, weighting: int) -> Iterator[None]:
+        """Within this block each bin's term counts by one of the weightings. No other thread may evaluate meanwhile."""
+        assert self._weightings is not None
+        weights, plain = self._weightings[:, weighting], (self.counts, self.background_rows, self.offset)
+        self.counts, self.background_rows, self.offset = plain[0].copy(), plain[1].copy(), plain[2].copy()
+        self.counts *= weights[self.occupied]
+        self.background_rows[:, -1], self.offset[-1] = (
+            self.background_images @ weights,
+            self.fixed_image @ weights,
+        )
+        self.blocks.weigh(weighting)
+        try:
+            yield
+        finally:
+            self.counts, self.background_rows, self.offset = plain
+            self.blocks.weigh(0)
+
+    def vector(self, mass: Floats, parameters: Mapping[str, float]) -> Floats:
+        """From the mass on (log_age, mh) and parameters by name. An extra that is not named is at its own value."""
+        values = {extra.name: extra.value for extra in self.problem.extras} | dict(parameters)
+        masses = mass.sum(axis=1) if self.problem.relation else mass.ravel()
+        return np.concatenate([masses, [values[name] for name in self.names]])
 
     def mean_mh(self, x: Floats) -> Mean:
         """The relation's mean at each age, with its derivatives."""
@@ -110,55 +136,112 @@ class Likelihood:
         if self.problem.relation is not None:
             mass = mass * (self.weights(x) > LEAST_WEIGHT)
         mass = mass.ravel()
-        model = self._fixed_image + sum(
-            scale * one.image for scale, one in zip(x[self.n_masses :], self._backgrounds, strict=False)
-        )
+        model = self.fixed_image + x[self.n_masses : self.n_amplitudes] @ self.background_images
         for scale, part in zip(
             [1.0, *(x[self.first_extra :] - self.centres)], self.problem.parts, strict=True
         ):
             model = model + scale * combine(mass, part.reshape(mass.size, -1))
         return np.maximum(model, 0)
 
-    def penalty(self, x: Floats) -> float:
-        return float(0.5 * self.prior_precision @ (x - self.prior_mean) ** 2)
+    @property
+    def seen(self) -> Bools:
+        """(log_age,): whether an age would show a star, had it all the mass of a constant rate that fits."""
+        stars, duration = (
+            self.stars[: self.n_masses].reshape(self.shape[0], -1).max(axis=1),
+            self.problem.ages.duration_yr,
+        )
+        return stars * self.counts.sum() >= np.average(stars, weights=duration)
 
     def evaluate(self, x: Floats) -> "Point":
         return Point(self, x)
 
 
 class Point:
-    """The objective's `value` and `gradient` at `x`."""
+    """The objective's `value` and `gradient` at `x`. `penalty` is the part of the value that the priors give."""
 
     def __init__(self, likelihood: Likelihood, x: Floats) -> None:
         self.x, self._likelihood = x, likelihood
-        count, parts = likelihood.n_masses, likelihood.parts
-        mass, shifts, self._by_mass = x[:count], x[likelihood.first_extra :] - likelihood.centres, None
-        if likelihood.problem.relation is None:
-            parts = parts.reshape(len(parts), count, -1)
-            self.rows, self._others = parts[0], np.zeros((shifts.size, parts.shape[2]))
-            for shift, part, other in zip(shifts, parts[1:], self._others, strict=True):
-                self.rows = self.rows + np.float32(shift) * part if shift else self.rows
-                add_rows(other, mass, part)
+        problem, count, pool = likelihood.problem, likelihood.n_masses, likelihood.blocks.pool
+        mass, blend, self._by_mass = x[:count], likelihood.blocks.blend(x[likelihood.first_extra :]), None
+        self._pulls: list[tuple[float, Floats]] = []
+        if problem.relation is None:
+            parts = [pool[block].reshape(count, -1) for block in blend.chosen]
+            self.rows, self._others = parts[0], np.zeros((0, pool.shape[3]))
+            if len(parts) > 1:
+                self.rows = sum(
+                    np.float32(share) * part for share, part in zip(blend.shares, parts, strict=True)
+                )
+                self._others = blend.by_extra @ [combine(mass, part) for part in parts]
         else:
-            mu, by_value, self._by_mass = likelihood.mean_mh(x)
-            nodes, sigma = likelihood.problem.mh_nodes, x[likelihood.first_extra - 1]
+            mean = likelihood.mean_mh(x)
+            (mu, by_value, self._by_mass), sigma = mean, x[likelihood.first_extra - 1]
             self.rows, self._slopes, self._others = mix_metallicities(
-                parts, shifts, mass, nodes, mu, by_value, sigma
+                pool, blend.chosen, blend.shares, mass, problem.mh_nodes, mu, by_value, sigma
             )
+            if (blocks := blend.chosen.size) > 1:
+                self._others = np.vstack([self._others[:-blocks], blend.by_extra @ self._others[-blocks:]])
+            if problem.physical and self._by_mass is None and by_value.size:
+                self._walls(mu, by_value)
         self.value, self.gradient, self.model, pull = score(
             x, self.rows, likelihood.background_rows, self._others, likelihood.offset, likelihood.counts
         )
         if self._by_mass is not None:
             self.gradient[:count] += (mass * (self._slopes @ pull)) @ self._by_mass
-        if shifts.size:
-            self.value += likelihood.penalty(x)
-            self.gradient += likelihood.prior_precision * (x - likelihood.prior_mean)
+        if "mean_mh" in problem.priors:
+            self._mean_metallicity(*problem.priors["mean_mh"])
+        self.penalty = 0.0
+        for distance, slope in self._pulls:
+            self.penalty += distance**2 / 2
+            self.gradient += distance * slope
+        if likelihood.has_priors:
+            away = x - likelihood.prior_mean
+            self.penalty += likelihood.prior_precision @ away**2 / 2
+            self.gradient += likelihood.prior_precision * away
+        self.value += self.penalty
+
+    def _walls(self, mu: Floats, by_value: Floats) -> None:
+        """Record in `_pulls` how many sigma the relation's ends lie past their walls, with the gradient of that."""
+        likelihood = self._likelihood
+        for end, past, width in (
+            (-1, min(mu[-1] - likelihood.least_mh, 0.0), _WALLS_DEX[0]),
+            (0, max(mu[0] - GREATEST_MH, 0.0), _WALLS_DEX[1]),
+        ):
+            if past:
+                slope = np.zeros(self.x.size)
+                slope[likelihood.n_amplitudes : likelihood.first_extra - 1] = by_value[end] / width
+                self._pulls.append((past / width, slope))
+
+    def _mean_metallicity(self, expected: float, width: float) -> None:
+        """Likewise for the mean [M/H] of all the mass formed."""
+        likelihood, x, slope = self._likelihood, self.x, np.zeros(self.x.size)
+        count, nodes = likelihood.n_masses, likelihood.problem.mh_nodes
+        total = x[:count].sum() + 1e-30
+        share = x[:count] / total
+        if likelihood.problem.relation is None:
+            each = np.tile(nodes, likelihood.shape[0])
+        else:
+            mu, by_value, by_mass = likelihood.mean_mh(x)
+            last = likelihood.first_extra - 1
+            each, by_mu, by_sigma = (part @ nodes for part in node_weights(nodes, mu, x[last]))
+            slope[likelihood.n_amplitudes : last], slope[last] = share * by_mu @ by_value, share @ by_sigma
+            if by_mass is not None:
+                slope[:count] = share * by_mu @ by_mass
+        mean = share @ each
+        slope[:count] += (each - mean) / total
+        self._pulls.append(((mean - expected) / width, slope / width))
+
+    def images(self) -> Floats:
+        """(parameter, occupied bin + 1): the model's derivative by each entry of `x`."""
+        return np.concatenate([self._by_masses(), self._likelihood.background_rows, self._others])
+
+    def _by_masses(self) -> Floats:
+        if self._by_mass is None:
+            return self.rows
+        return self.rows + (self._by_mass.T * self.x[: len(self.rows)]).astype(np.float32) @ self._slopes
 
     def curvature(self, chosen: Ints, pooled: Floats | None = None) -> Floats:
         """The Gauss-Newton matrix of the `chosen` (rising) indices, and then of one `pooled` mix of masses."""
-        likelihood, rows, size = self._likelihood, self.rows, len(self.rows)
-        if self._by_mass is not None:
-            rows = rows + (self._by_mass.T * self.x[:size]).astype(np.float32) @ self._slopes
+        likelihood, rows, size = self._likelihood, self._by_masses(), len(self.rows)
         others = np.concatenate([likelihood.background_rows, self._others])
         blocks = [rows[chosen[chosen < size]], others[chosen[chosen >= size] - size]]
         precision = likelihood.prior_precision[chosen]
@@ -166,4 +249,8 @@ class Point:
             blocks, precision = [*blocks, combine(pooled, rows)[None]], np.append(precision, 0)
         weighted = np.concatenate(blocks)
         weighted *= np.append(np.sqrt(likelihood.counts) / self.model[:-1], 0)
-        return weighted @ weighted.T + np.diag(precision)
+        matrix = weighted @ weighted.T + np.diag(precision)
+        for _, slope in self._pulls:
+            row = slope[chosen] if pooled is None else np.append(slope[chosen], slope[:size] @ pooled)
+            matrix += np.outer(row, row)
+        return matrix

@@ -10,7 +10,9 @@ from scipy.optimize import lsq_linear, nnls
 from sfh_lib.arrays import Bools, Floats
 from sfh_lib.inference.likelihood import Likelihood, Point, neg_log_plr
 from sfh_lib.inference.problem import Problem
-from sfh_lib.population.ages import AgeBins
+from sfh_lib.inference.sums import fit_alone
+from sfh_lib.notices import Notice
+from sfh_lib.population.ages import AgeBins, to_gyr
 from sfh_lib.runtime import Monitor
 
 _TOLERANCE = 1e-4  # in -ln PLR
@@ -25,14 +27,24 @@ class Fit:
 
     Attributes
     ----------
-    mass : (log_age, mh), on `ages` and `mh_nodes`
+    ages, mh_nodes
+        Where the templates lie.
+    mass : (log_age, mh)
+        Solar masses formed.
     mh : (log_age,)
         The mean [M/H]. In an empty bin it is the relation's, or NaN if there is none.
+    parameters
+        The other fitted values, by name.
     model : (bin,)
-    penalty
-        -2 ln of the Gaussian priors.
+        The stars expected.
+    deviance, penalty
+        -2 ln of the Poisson likelihood ratio, and of the priors.
+    converged, n_free, warnings
+        Whether the optimum was reached, how many parameters are free and not zero, and what to know of it.
     deviance_grid : (log_age, mh)
-        For a single population, the deviance of each template.
+        For a single population, the deviance of each template, with its penalty.
+    unconstrained : (log_age,)
+        The ages that the diagram cannot see.
     """
 
     ages: AgeBins
@@ -47,14 +59,26 @@ class Fit:
     n_free: int
     warnings: list[str]
     deviance_grid: Floats | None = None
+    unconstrained: Bools | None = None
 
 
 def fit(problem: Problem, monitor: Monitor | None = None) -> Fit:
-    """Maximise the likelihood. No start values are needed."""
+    """Maximise the likelihood. No start values are needed.
+
+    Parameters
+    ----------
+    problem
+        The counts and their model.
+    monitor
+        For progress and cancel.
+
+    Returns
+    -------
+    Fit
+    """
     monitor = monitor or Monitor()
     likelihood = Likelihood(problem)
     free = likelihood.varied.copy()
-    free[likelihood.first_extra :] = [extra.optimise for extra in problem.extras]
     starts = _starts(likelihood)
     grid = None
     if problem.single:
@@ -68,8 +92,14 @@ def fit(problem: Problem, monitor: Monitor | None = None) -> Fit:
         runs.append(_descend(likelihood, _balanced(likelihood, start), free, known, monitor))
     best, converged = min(runs, key=lambda run: run[0].value)
 
-    x, model = best.x, likelihood.full_model(best.x)
-    mass, warnings = likelihood.masses(x), list(_warnings(likelihood, x, model, free, converged))
+    return describe(likelihood, best, converged, grid)
+
+
+def describe(likelihood: Likelihood, best: Point, converged: bool, grid: Floats | None = None) -> Fit:
+    """A point, as a `Fit`."""
+    problem, x, free = likelihood.problem, best.x, likelihood.varied
+    model = likelihood.full_model(x)
+    mass, warnings = likelihood.masses(x), list[str](_notices(likelihood, x, model, converged))
     parameters = dict(zip(likelihood.names, x[likelihood.n_masses :].tolist(), strict=True))
     n_free = int(np.count_nonzero(x[free]))
     weights = (
@@ -85,39 +115,41 @@ def fit(problem: Problem, monitor: Monitor | None = None) -> Fit:
         parameters,
         model,
         2 * neg_log_plr(problem.counts, model),
-        2 * likelihood.penalty(x),
+        2 * best.penalty,
         converged,
         n_free,
         warnings,
         grid,
+        ~likelihood.seen,
     )
 
 
-def _warnings(
-    likelihood: Likelihood, x: Floats, model: Floats, free: Bools, converged: bool
-) -> Iterator[str]:
+def _notices(likelihood: Likelihood, x: Floats, model: Floats, converged: bool) -> Iterator[Notice]:
     problem = likelihood.problem
     if not converged:
-        yield "The fit did not converge, so its numbers are not reliable. Fix some parameters, or use wider age bins."
+        text = "The fit did not converge, so its numbers are not reliable. Fix some parameters, or use wider age bins."
+        yield Notice("not_converged", "serious", text, "isochrones.log_age")
     bare = (problem.counts > 0) & (model < 1e-6)
     if bare.any():
-        yield (
+        text = (
             f"{bare.sum()} bins hold {problem.counts[bare].sum():.0f} stars where the model has none. "
             "Add a background, or mask them."
         )
-    if unseen := int((~likelihood.varied[: likelihood.n_masses]).sum()):
-        yield f"{unseen} populations put no stars in the fitted bins. Their mass is not measured, and is given as 0."
+        yield Notice("stars_without_model", "serious", text, "background.model")
+    if not problem.single and (unseen := ~likelihood.seen).any():
+        ages = to_gyr([problem.ages.young[unseen][0], problem.ages.old[unseen][-1]])
+        text = (
+            f"{unseen.sum()} age bins, between {ages[0]:.3g} and {ages[1]:.3g} Gyr, put no stars in the fitted bins. "
+            "They are marked unconstrained, and the mass and the cumulative history hold only the ages that are seen."
+        )
+        yield Notice("unseen_ages", "serious" if unseen[-1] else "caution", text, "hess.magnitude_bins")
     room = np.minimum(x - likelihood.lower, likelihood.upper - x)
     for index, name in enumerate(likelihood.names, likelihood.n_masses):
-        if index >= likelihood.n_amplitudes and free[index] and room[index] < 1e-6 * likelihood.step[index]:
-            yield f"{name} is at its bound, {x[index]:.3g}."
-    if problem.relation is not None:
-        mu, nodes, mass = likelihood.mean_mh(x)[0], problem.mh_nodes, x[: likelihood.n_masses]
-        outside = mass[(mu < nodes[0] - 0.01) | (mu > nodes[-1] + 0.01)].sum() / mass.sum()
-        if outside > 0.01:
-            yield (
-                f"The age-metallicity relation leaves the isochrone grid for {outside:.0%} of the mass. "
-                "Widen isochrones.mh."
+        shapes = index >= likelihood.n_amplitudes and likelihood.varied[index]
+        if shapes and room[index] < 1e-6 * likelihood.step[index]:
+            setting = "metallicity.priors" if index < likelihood.first_extra else "population.fit"
+            yield Notice(
+                "at_bound", "note", f"The best fit's {name} is at its bound, {x[index]:.3g}.", setting
             )
 
 
@@ -156,25 +188,37 @@ def _balanced(likelihood: Likelihood, x: Floats) -> Point:
     return likelihood.evaluate(x)
 
 
+def each_alone(likelihood: Likelihood, rows: Floats) -> tuple[Floats, Floats, Floats]:
+    """Fit each of the packed `rows` alone, with the backgrounds.
+
+    Returns
+    -------
+    mass : (row,)
+    scales : (row, background)
+    model : (row, occupied bin + 1)
+    """
+    counts, backgrounds = likelihood.counts, likelihood.background_rows.astype(float)
+    mass, scales = np.empty(len(rows)), np.empty((len(rows), len(backgrounds)))
+    fit_alone(rows, backgrounds, likelihood.offset, counts, mass, scales)
+    return mass, scales, mass[:, None] * rows + scales @ backgrounds + likelihood.offset
+
+
+def mean_mh_penalty(problem: Problem) -> Floats:
+    """(mh,): -2 ln of the prior on the metallicity of a single population."""
+    mean, sigma = problem.priors.get("mean_mh", (0.0, np.inf))
+    return ((problem.mh_nodes - mean) / sigma) ** 2
+
+
 def _one_at_a_time(likelihood: Likelihood, x: Floats) -> tuple[Floats, Floats]:
     """The deviance (log_age, mh) of each template alone with the backgrounds, and the best one's vector."""
-    rows, backgrounds = (
-        likelihood.parts[0].reshape(likelihood.n_masses, -1).astype(float),
-        likelihood.background_rows,
-    )
-    counts, totals = likelihood.counts, np.maximum(rows[:, -1], 1e-30)
-    mass = counts.sum() / 2 / totals
-    scales = np.tile(counts.sum() / 2 / backgrounds[:, -1], (mass.size, 1))
-    for _ in range(40):
-        model = mass[:, None] * rows + scales @ backgrounds + likelihood.offset
-        ratio = counts / model[:, :-1]
-        deviance = 2 * (model[:, -1] + (np.log(ratio) - 1) @ counts)
-        mass *= np.einsum("tb,tb->t", rows[:, :-1], ratio) / totals
-        scales *= ratio @ backgrounds[:, :-1].T / backgrounds[:, -1]
+    mass, scales, model = each_alone(likelihood, likelihood.blocks.pool[0].reshape(likelihood.n_masses, -1))
+    counts = likelihood.counts
+    deviance = 2 * (model[:, -1] + (np.log(counts / model[:, :-1]) - 1) @ counts)
+    deviance = deviance.reshape(likelihood.shape) + mean_mh_penalty(likelihood.problem)
     best, x = deviance.argmin(), x.copy()
     x[: mass.size] = 0
     x[best], x[mass.size : likelihood.n_amplitudes] = mass[best], scales[best]
-    return deviance.reshape(likelihood.shape), x
+    return deviance, x
 
 
 def _descend(

@@ -1,6 +1,7 @@
 """The posterior, in coordinates without bounds in which it is close to a unit Gaussian."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -21,6 +22,15 @@ def covariance_root(precision: Floats) -> Floats:
     return inverse.T[::-1, ::-1] / scale[:, None]
 
 
+def inside_bounds(likelihood: Likelihood, x: Floats) -> Floats:
+    """`x`, with each free parameter a little off its bounds."""
+    margin = np.minimum(
+        0.01 * likelihood.step,
+        np.append(0.3 / np.maximum(likelihood.stars, 1e-30), likelihood.step[likelihood.n_amplitudes :]),
+    )
+    return np.where(likelihood.varied, np.clip(x, likelihood.lower + margin, likelihood.upper - margin), x)
+
+
 def jacobian_mode(likelihood: Likelihood, best: Point) -> tuple[Floats, Floats]:
     """The flat prior's mode in logarithmic (or logistic) coordinates, and the precision there in linear ones.
 
@@ -28,12 +38,7 @@ def jacobian_mode(likelihood: Likelihood, best: Point) -> tuple[Floats, Floats]:
     """
     free = np.flatnonzero(likelihood.varied)
     low, high = likelihood.lower[free], likelihood.upper[free]
-    x = best.x.copy()
-    margin = np.minimum(
-        0.01 * likelihood.step,
-        np.append(0.3 / np.maximum(likelihood.stars, 1e-30), likelihood.step[likelihood.n_amplitudes :]),
-    )[free]
-    x[free] = np.clip(x[free], low + margin, high - margin)
+    x = inside_bounds(likelihood, best.x)
 
     def cost(point: Point) -> float:
         return (
@@ -125,7 +130,7 @@ class Posterior:
     """
 
     def __init__(self, likelihood: Likelihood, mode: Floats, precision: Floats, prior: str) -> None:
-        self._likelihood, self._mode = likelihood, mode
+        self.likelihood, self._mode = likelihood, mode
         free = np.flatnonzero(likelihood.varied)
         room = np.minimum(mode - likelihood.lower, likelihood.upper - mode)[free]
         order = np.argsort(room / np.linalg.norm(covariance_root(precision), axis=1))
@@ -140,11 +145,28 @@ class Posterior:
     def parameters(self, z: Floats) -> Floats:
         return _constrain(np.array(z), self._root, self._shape, self._free, self._mode)[0]
 
+    def stretch(self) -> Floats:
+        """(free parameter, z): the derivative of the parameters at the mode, in the order of the likelihood's."""
+        slopes = _constrain(np.zeros(self.size), self._root, self._shape, self._free, self._mode)[2][0]
+        earlier, one = np.tril(self._root, -1).astype(float), np.eye(self.size)
+        expected = solve_triangular(one + earlier * (1 - slopes), earlier * slopes, lower=True)
+        return ((self._shape[1] * slopes)[:, None] * (expected + one))[np.argsort(self._free)]
+
     def __call__(self, z: Floats) -> tuple[float, Floats]:
         """The log density and its gradient."""
-        x, log_weight, slopes = _constrain(np.array(z), self._root, self._shape, self._free, self._mode)
+        return self._density(np.array(z))
+
+    def _density(
+        self, z: Floats, further: Callable[[Floats, Floats], float] | None = None
+    ) -> tuple[float, Floats]:
+        """`further(x, gradient)` gives -ln of another prior on the parameters, and adds its gradient."""
+        x, log_weight, slopes = _constrain(z, self._root, self._shape, self._free, self._mode)
         with np.errstate(all="ignore"):
-            point = self._likelihood.evaluate(x)
+            point = self.likelihood.evaluate(x)
+            value = log_weight - point.value - (further(x, point.gradient) if further else 0)
             gradient = _chain_rule(point.gradient, slopes, self._root, self._shape, self._free)
-            value = log_weight - point.value
             return (value, gradient) if math.isfinite(value + gradient.sum()) else (-np.inf, np.zeros(z.size))
+
+    def softened(self, z: Floats) -> tuple[float, Floats]:
+        """The same, for a search of the peak, if the density has cusps at which one would stick."""
+        return self(z)

@@ -1,6 +1,6 @@
 """What is fitted: counts, templates and the parameters that mix them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,7 +13,7 @@ from sfh_lib.population.metallicity import Relation
 
 @dataclass(frozen=True)
 class Extra:
-    """A parameter in which the templates are linear. Unless `optimise`, it is free only in the errors."""
+    """A parameter that reshapes the templates. `step` is a change of moderate effect; `prior` is (mean, sigma)."""
 
     name: str
     value: float
@@ -21,12 +21,29 @@ class Extra:
     upper: float
     step: float
     prior: tuple[float, float] | None = None
-    optimise: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """Values of the last extras at which the templates can be built, and the function that builds their `parts`."""
+
+    axes: Sequence[Floats]
+    parts_at: Callable[[Sequence[float]], Floats]
 
 
 @dataclass(frozen=True, eq=False)
 class Background:
-    """Counts (bin,) at a scale of 1. The scale is fitted if it is None."""
+    """Stars that do not belong to the galaxy.
+
+    Parameters
+    ----------
+    name
+        The name of its scale among the fitted parameters.
+    image : (bin,)
+        The counts at a scale of 1.
+    scale
+        Held at this value, or fitted if it is None.
+    """
 
     name: str
     image: Floats
@@ -35,9 +52,32 @@ class Background:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`counts` (bin,) and `parts` (part, log_age, mh, bin): the templates, then their derivative for each extra.
+    """What `fit` and `sample` take.
 
-    Without a `relation` each template has its own amplitude; with `single`, only one may be above zero.
+    Parameters
+    ----------
+    counts : (bin,)
+        The stars observed.
+    parts : (part, log_age, mh, bin)
+        The templates in stars per solar mass formed, then their derivative by each extra that is not the lattice's.
+    ages, mh_nodes
+        Where the templates lie: `AgeBins`, and [M/H] in dex.
+    relation
+        Gives each age its mean [M/H]. Without one, each template has its own amplitude.
+    start, fixed
+        Start values for the relation's parameters and `sigma`, and the names of those to hold there.
+    extras
+        Further parameters of the templates.
+    backgrounds
+        A list of `Background`.
+    single
+        Only one template may have mass.
+    priors
+        (mean, sigma) of a Gaussian, for any of the relation's parameters, `sigma` and `mean_mh`.
+    physical
+        Keep the relation's ends to metallicities that stars have.
+    lattice
+        For extras in which the templates are not linear.
     """
 
     counts: Floats
@@ -50,10 +90,14 @@ class Problem:
     extras: Sequence[Extra] = ()
     backgrounds: Sequence[Background] = ()
     single: bool = False
+    priors: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    physical: bool = False
+    lattice: Lattice | None = None
 
     def __post_init__(self) -> None:
         # The kernels check no bounds.
-        shape = (1 + len(self.extras), len(self.ages), len(self.mh_nodes), self.counts.size)
+        linear = len(self.extras) - (len(self.lattice.axes) if self.lattice else 0)
+        shape = (1 + linear, len(self.ages), len(self.mh_nodes), self.counts.size)
         if self.counts.ndim != 1 or self.parts.shape != shape:
             raise InputError(
                 f"counts has the shape {self.counts.shape} and parts {self.parts.shape}. "

@@ -1,4 +1,7 @@
-"""Markov chains. Each gives positions (chain, draw, parameter) and its record of the draws."""
+"""Markov chains. Each gives positions (chain, draw, parameter)."""
+
+from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 import xarray as xr
@@ -9,16 +12,50 @@ from sfh_lib.inference.posterior import Posterior
 from sfh_lib.runtime import Monitor, n_threads
 
 _MAX_ENSEMBLE = 40
+_FURTHER = (2, 3, 6)  # the lengths of the further stretches, in units of the first
 
 
 def nuts(
+    posterior: Posterior,
+    draws: int,
+    chains: int,
+    seed: int,
+    monitor: Monitor,
+    enough: Callable[[Floats], bool] | None = None,
+) -> tuple[Floats, xr.Dataset]:
+    """The No-U-Turn sampler, with its record of the draws.
+
+    Until `enough` accepts the positions, a further stretch is added to each chain, and the whole is thinned to `draws`.
+    """
+    positions, record = _nutpie(posterior, draws, chains, seed, monitor)
+    for index, more in enumerate(_FURTHER, 1):
+        if enough is None or enough(positions[:, :: positions.shape[1] // draws]):
+            break
+        later, its_record = _nutpie(posterior, more * draws, chains, seed + index * 2**32, monitor)
+        positions, record = np.hstack([positions, later]), xr.concat([record, its_record], "draw")
+    thin = positions.shape[1] // draws
+    return positions[:, ::thin], record.isel(draw=slice(None, None, thin))
+
+
+def _nutpie(
     posterior: Posterior, draws: int, chains: int, seed: int, monitor: Monitor
 ) -> tuple[Floats, xr.Dataset]:
-    """The No-U-Turn sampler, through nutpie."""
     import nutpie
     from nutpie.compiled_pyfunc import from_pyfunc
 
     tune, calls = 250, [0]
+
+    faults: list[Exception] = []
+
+    def density(z: Floats) -> tuple[float, Floats]:
+        try:
+            if not faults:
+                return posterior(z)
+        except (
+            Exception
+        ) as error:  # templates may be built in here, and nutpie would hide a cancel or a refusal
+            faults.append(error)
+        return -float(z @ z) / 2, -z
 
     def keep(z: Floats) -> dict[str, Floats]:
         calls[0] += 1
@@ -26,7 +63,7 @@ def nuts(
 
     model = from_pyfunc(
         posterior.size,
-        lambda: posterior,
+        lambda: density,
         lambda *_: keep,
         [np.dtype(float)],
         [(posterior.size,)],
@@ -51,11 +88,15 @@ def nuts(
             monitor.report("Sampling", min(calls[0] / (chains * (tune + draws)), 1.0))
             try:
                 trace = running.wait(timeout=0.1)
-                break
             except TimeoutError:
-                continue
+                trace = None
+            if faults:
+                raise faults[0]
+            if trace is not None:
+                break
     except BaseException:
-        running.cancel()
+        with suppress(ValueError):  # it has ended already
+            running.cancel()
         raise
     stats = trace.sample_stats
     record = {
@@ -64,9 +105,7 @@ def nuts(
     return trace.posterior["z"].values, xr.Dataset(record)
 
 
-def ensemble(
-    posterior: Posterior, draws: int, chains: int, seed: int, monitor: Monitor
-) -> tuple[Floats, None]:
+def ensemble(posterior: Posterior, draws: int, chains: int, seed: int, monitor: Monitor) -> Floats:
     """The ensemble sampler, through emcee. Each walker is reported as a chain."""
     import emcee
 
@@ -83,4 +122,4 @@ def ensemble(
     state = emcee.State(start, random_state=np.random.RandomState(seed).get_state())
     for index, _ in enumerate(sampler.sample(state, iterations=draws + 100, thin_by=thin)):
         monitor.report("Sampling", index / (draws + 100))
-    return sampler.get_chain(discard=100).swapaxes(0, 1), None
+    return sampler.get_chain(discard=100).swapaxes(0, 1)

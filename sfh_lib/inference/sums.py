@@ -81,35 +81,43 @@ def _add_age(templates: Floats, weights: Floats, first: Floats, second: Floats, 
 
 @kernel
 def mix_metallicities(
-    parts: Floats, shifts: Floats, mass: Floats, nodes: Floats, mu: Floats, by_value: Floats, sigma: float
+    pool: Floats,
+    chosen: Ints,
+    shares: Floats,
+    mass: Floats,
+    nodes: Floats,
+    mu: Floats,
+    by_value: Floats,
+    sigma: float,
 ) -> tuple[Floats, Floats, Floats]:
-    """The images of a hierarchical model (the paper's section 2.7), with `parts` (1 + extra, age, mh, bin).
+    """The images of a hierarchical model (the paper's section 2.7), from a `Blend` of `pool` (block, age, mh, bin).
 
     Returns
     -------
     (age, bin) per solar mass; its derivative by each age's `mu`; and the whole model's derivatives by the
-    relation's values, by sigma and by the extras.
+    relation's values, by sigma and, if there are several blocks, by the share of each.
     """
-    ages, size, values = mass.size, parts.shape[3], by_value.shape[1]
+    ages, size, values = mass.size, pool.shape[3], by_value.shape[1]
+    blocks = chosen.size if chosen.size > 1 else 0
     weight, by_mu, by_sigma = node_weights(nodes, mu, sigma)
     rows, slopes = np.zeros((ages, size), np.float32), np.zeros((ages, size), np.float32)
-    others, widening = np.zeros((values + 1 + shifts.size, size)), np.zeros(size, np.float32)
+    others, widening = np.zeros((values + 1 + blocks, size)), np.zeros(size, np.float32)
     scaled, formed = np.zeros((3, nodes.size + 3), np.float32), np.zeros(nodes.size)
     for age in range(ages):
         low, high = nodes.size, 0
         for node in range(nodes.size):
             if weight[age, node] > LEAST_WEIGHT:
                 low, high = min(low, node), node + 1
-        for part in range(len(parts)):
-            scale = shifts[part - 1] if part else 1.0
+        for part in range(chosen.size):
+            scale, templates = shares[part], pool[chosen[part], age]
             for at in range(nodes.size):
                 node, share = min(low + at, nodes.size - 1), scale if low + at < high else 0.0
                 scaled[0, at], scaled[1, at] = share * weight[age, node], share * by_mu[age, node]
                 scaled[2, at] = share * by_sigma[age, node] * mass[age]
                 formed[at] = mass[age] * weight[age, at] if low <= at < high else 0.0
-            _add_age(parts[part, age, low:high], scaled, rows[age], slopes[age], widening)
-            if part:
-                add_rows(others[values + part], formed, parts[part, age])
+            _add_age(templates[low:high], scaled, rows[age], slopes[age], widening)
+            if blocks:
+                add_rows(others[values + 1 + part], formed, templates)
     moved = np.empty(ages)
     for value in range(values):
         for age in range(ages):
@@ -142,3 +150,36 @@ def score(
     project(backgrounds, pull, gradient[masses:amplitudes])
     project(others, pull, gradient[amplitudes:])
     return value, gradient, model, pull
+
+
+@kernel
+def fit_alone(
+    rows: Floats, backgrounds: Floats, offset: Floats, counts: Floats, mass: Floats, scales: Floats
+) -> None:
+    """Fill `mass` and `scales` with those of each row's best fit, by expectation-maximisation."""
+    size, stars = counts.size, counts.sum()
+    model, pulls = np.empty(size), np.empty(len(backgrounds))
+    for index in range(len(rows)):
+        row, own = rows[index], scales[index]
+        total = max(row[size], 1e-30)
+        amplitude = stars / 2 / total
+        for one in range(own.size):
+            own[one] = stars / 2 / own.size / backgrounds[one, size]
+        for _ in range(200):
+            for place in range(size):
+                model[place] = amplitude * row[place] + offset[place]
+            add_rows(model, own, backgrounds)
+            pull = 0.0
+            for place in range(size):
+                model[place] = counts[place] / model[place]
+                pull += model[place] * row[place]
+            project(backgrounds, model, pulls)
+            gain = amplitude * total * (pull / total - 1) ** 2
+            amplitude *= pull / total
+            for one in range(own.size):
+                ratio = pulls[one] / backgrounds[one, size]
+                gain += own[one] * backgrounds[one, size] * (ratio - 1) ** 2
+                own[one] *= ratio
+            if gain < (1e-3 if own.size > 1 else 1e-7):
+                break
+        mass[index] = amplitude

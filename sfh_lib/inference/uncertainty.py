@@ -1,6 +1,6 @@
 """Random errors (Garling et al. 2025, sections 2.5 and 2.6)."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
@@ -8,27 +8,33 @@ import xarray as xr
 from sfh_lib.arrays import Floats
 from sfh_lib.errors import InputError, suggest
 from sfh_lib.inference import samplers
-from sfh_lib.inference.likelihood import Likelihood
+from sfh_lib.inference.draws import DIMS, Samples, label
+from sfh_lib.inference.likelihood import Likelihood, Point
 from sfh_lib.inference.optimise import Fit
+from sfh_lib.inference.patches import refit_patches
 from sfh_lib.inference.posterior import PRIOR_POWERS, Posterior, covariance_root, jacobian_mode
 from sfh_lib.inference.problem import Problem
+from sfh_lib.inference.smooth import SmoothPosterior, smooth_mode
+from sfh_lib.notices import Notice
 from sfh_lib.runtime import Monitor
 
 METHODS = ("auto", "hessian", "nuts", "ensemble")
+PRIORS = ("smooth", *PRIOR_POWERS)
+MAX_AMPLITUDES = 5000
+"""The most masses whose errors can be measured: time goes as the cube of their number, and memory as its square."""
+
 _UPPER_LIMIT = 1.84  # the rise in -ln PLR at the 84% Poisson limit on a count of zero
+_GOOD_RHAT, _GOOD_ESS = 1.01, 400
 
 
-@dataclass(frozen=True, eq=False)
-class Samples:
-    """Draws from the posterior. `upper_limit` is the greatest mass that the likelihood allows in each empty bin."""
-
-    method: str
-    reason: str
-    posterior: xr.Dataset
-    sample_stats: xr.Dataset | None
-    diagnostics: dict[str, float]
-    upper_limit: Floats
-    warnings: list[str]
+def check_size(amplitudes: int) -> None:
+    """Refuse to measure the errors of too many masses."""
+    if amplitudes > MAX_AMPLITUDES:
+        raise InputError(
+            f"Errors can be measured for up to {MAX_AMPLITUDES:,} free amplitudes, and this fit has {amplitudes:,}. "
+            'Use fewer ages or metallicities, a relation such as metallicity.model = "linear", or '
+            'uncertainty.method = "none".'
+        )
 
 
 def sample(
@@ -40,115 +46,153 @@ def sample(
     chains: int = 4,
     seed: int = 0,
     monitor: Monitor | None = None,
+    weightings: Floats | None = None,
 ) -> Samples:
-    """Draw from the posterior around a fit."""
-    for kind, name, choices in (("method", method, METHODS), ("prior", prior, PRIOR_POWERS)):
+    """Draw from the posterior around a fit.
+
+    Parameters
+    ----------
+    problem, fit
+        The problem, and its best fit.
+    method
+        "auto", "hessian", "nuts" or "ensemble".
+    prior
+        On the masses: "smooth", which runs use by default, "flat" or "sparse".
+    draws, chains, seed
+        The draws to keep from each chain, the number of chains, and what makes them repeat.
+    monitor
+        For progress and cancel.
+    weightings : (bin, weighting), optional
+        Also find the posterior's peak with the bins weighted by each of these, of which the first is all ones.
+
+    Returns
+    -------
+    Samples
+    """
+    for kind, name, choices in (("method", method, METHODS), ("prior", prior, PRIORS)):
         if name not in choices:
             raise InputError(f"Unknown {kind} '{name}'. {suggest(name, choices)}")
+    if method == "hessian" and prior == "sparse":
+        raise InputError('The Hessian cannot describe the sparse prior. Use uncertainty.method = "nuts".')
+    check_size(len(problem.ages) * (1 if problem.relation else problem.mh_nodes.size))
     monitor = monitor or Monitor()
     monitor.report("Sampling", 0.0)
-    likelihood = Likelihood(problem)
-    count, free = likelihood.n_masses, np.flatnonzero(likelihood.varied)
-    values = {extra.name: extra.value for extra in problem.extras} | fit.parameters
-    mass = fit.mass.sum(axis=1) if problem.relation else fit.mass.ravel()
-    best = likelihood.evaluate(np.concatenate([mass, [values[name] for name in likelihood.names]]))
-    mode, precision = jacobian_mode(likelihood, best)
-    root, error = covariance_root(precision), np.zeros(mode.size)
-    error[free] = np.linalg.norm(root, axis=1)
-    near_zero = int((best.x < 2 * error)[:count].sum())
-
-    warnings, reason = [], "As asked."
-    state = f"{near_zero} of {count} amplitudes lie within 2 sigma of zero"
-    if method == "auto":
-        method, reason = (
-            "nuts" if near_zero or prior != "flat" else "hessian",
-            f"{state}, and the prior is {prior}.",
+    likelihood = Likelihood(problem, weightings)
+    count, best = likelihood.n_masses, likelihood.evaluate(likelihood.vector(fit.mass, fit.parameters))
+    posterior: Posterior
+    if prior == "smooth":
+        smooth = smooth_mode(likelihood, best.x, monitor)
+        posterior, mode, precision, centre = (
+            SmoothPosterior(likelihood, smooth),
+            smooth.point.x,
+            smooth.precision,
+            smooth.point.x,
         )
+    else:
+        (mode, precision), centre = jacobian_mode(likelihood, best), best.x
+        posterior = Posterior(likelihood, mode, precision, prior)
+    free, root, error = np.flatnonzero(likelihood.varied), covariance_root(precision), np.zeros(mode.size)
+    error[free] = np.linalg.norm(root, axis=1)
+    near_zero = int((centre < 2 * error)[:count].sum())
+
+    notices: list[str] = []
+    reason, state = "As asked.", f"{near_zero} of {count} amplitudes lie within 2 sigma of zero"
+    if method == "auto":
+        method = "nuts" if near_zero or prior != "flat" or problem.lattice else "hessian"
+        reason = f"{state}, and the prior is {prior}."
     diagnostics, record = {}, None
     if method == "hessian":
-        if prior != "flat":
-            raise InputError('The Hessian cannot describe the sparse prior. Use uncertainty.method = "nuts".')
         if near_zero:
-            warnings.append(
-                f"{state}, where Hessian errors are only approximate. NUTS measures them properly."
+            text = f"{state}, where Hessian errors are only approximate. NUTS measures them properly."
+            notices.append(Notice("hessian_near_zero", "caution", text, "uncertainty.method"))
+        normal = np.random.default_rng(seed).standard_normal((chains, draws, free.size))
+        if prior == "smooth":
+            points = np.apply_along_axis(posterior.parameters, -1, normal)
+        else:
+            # Drawn in linear amplitudes, which keeps the anticorrelation of neighbouring ages.
+            points = np.tile(mode, (chains, draws, 1))
+            points[..., free] = np.clip(
+                mode[free] + normal @ root.T, likelihood.lower[free], likelihood.upper[free]
             )
-        # Drawn in linear amplitudes, which keeps the anticorrelation of neighbouring ages.
-        points = np.tile(mode, (chains, draws, 1))
-        drawn = mode[free] + np.random.default_rng(seed).standard_normal((chains, draws, free.size)) @ root.T
-        points[..., free] = np.clip(drawn, likelihood.lower[free], likelihood.upper[free])
     else:
-        posterior = Posterior(likelihood, mode, precision, prior)
-        if not np.isfinite(posterior(np.zeros(posterior.size))[0]):
-            raise InputError(
-                "The sampler cannot start: next to the best fit, bins that hold stars have no model. "
-                'Add background.model = "flat", or mask those bins.'
-            )
-        positions, record = (samplers.nuts if method == "nuts" else samplers.ensemble)(
-            posterior, draws, chains, seed, monitor
-        )
-        points = np.apply_along_axis(posterior.parameters, -1, positions)
-    dataset = _label(likelihood, points)
+        points, record = _chains(posterior, method, prior, draws, chains, seed, monitor)
+    dataset = label(likelihood, points)
     if method != "hessian":
-        diagnostics = _diagnose(dataset, record, warnings)
+        diagnostics = _diagnose(dataset) | {
+            "divergences": 0 if record is None else int(record["diverging"].sum())
+        }
+        notices += _sampler_notices(diagnostics)
 
+    some = points.reshape(-1, mode.size)[:: points[..., 0].size // 500 + 1]
+    mean_mass = np.mean([likelihood.masses(x) for x in some], axis=0)
+    limit = _upper_limits(likelihood, best, dataset if prior == "smooth" else None)
+    refits = (
+        None
+        if weightings is None
+        else label(likelihood, refit_patches(posterior, weightings.shape[1], monitor)[None])
+    )
+    return Samples(method, reason, dataset, record, diagnostics, limit, notices, prior, refits, mean_mass)
+
+
+def _chains(
+    posterior: Posterior, method: str, prior: str, draws: int, chains: int, seed: int, monitor: Monitor
+) -> tuple[Floats, xr.Dataset | None]:
+    """The likelihood's vectors on (chain, draw), and the sampler's record."""
+    if not np.isfinite(posterior(np.zeros(posterior.size))[0]):
+        raise InputError(
+            "The sampler cannot start: next to the best fit, bins that hold stars have no model. "
+            'Add background.model = "flat", or mask those bins.'
+        )
+
+    def enough(positions: Floats) -> bool:
+        found = _diagnose(
+            label(posterior.likelihood, np.apply_along_axis(posterior.parameters, -1, positions))
+        )
+        return found["max_rhat"] < _GOOD_RHAT and found["min_ess"] >= _GOOD_ESS
+
+    record: xr.Dataset | None = None
+    if method == "ensemble":
+        positions = samplers.ensemble(posterior, draws, chains, seed, monitor)
+    else:
+        # With few draws even perfect chains would seem to disagree, and whoever asks for so few is in a hurry.
+        patient = prior == "smooth" and draws * chains >= 4 * _GOOD_ESS
+        positions, record = samplers.nuts(
+            posterior, draws, chains, seed, monitor, enough if patient else None
+        )
+    return np.apply_along_axis(posterior.parameters, -1, positions), record
+
+
+def _upper_limits(likelihood: Likelihood, best: Point, posterior: xr.Dataset | None) -> Floats:
+    count, ages = likelihood.n_masses, likelihood.shape[0]
+    if posterior is not None:
+        median, high = posterior["mass"].quantile([0.5, 0.84], DIMS).values
+        return np.where(median * likelihood.stars[:count].reshape(ages, -1).max(axis=1) < 1, high, 0)
     # Along one mass with the rest held, from the slope and curvature at zero.
     slope = np.maximum(best.gradient[:count], 0)
     reach = slope + np.sqrt(slope**2 + 2 * _UPPER_LIMIT * np.diag(best.curvature(np.arange(count))))
-    limit = np.where((mass == 0) & likelihood.varied[:count], 2 * _UPPER_LIMIT / np.maximum(reach, 1e-30), 0)
-    return Samples(
-        method,
-        reason,
-        dataset,
-        record,
-        diagnostics,
-        limit.reshape(len(problem.ages), -1).max(axis=1),
-        warnings,
-    )
+    empty = (best.x[:count] == 0) & likelihood.varied[:count]
+    return np.where(empty, 2 * _UPPER_LIMIT / np.maximum(reach, 1e-30), 0).reshape(ages, -1).max(axis=1)
 
 
-def _label(likelihood: Likelihood, points: Floats) -> xr.Dataset:
-    problem, dims = likelihood.problem, ("chain", "draw")
-    nodes, ages = problem.mh_nodes, len(problem.ages)
-
-    def summarise(x: Floats) -> Floats:
-        formed = x[: likelihood.n_masses]
-        weights = likelihood.weights(x) if problem.relation else formed.reshape(ages, -1) + 1e-100
-        mass = formed[:, None] * weights if problem.relation else formed.reshape(ages, -1)
-        return np.concatenate([mass.sum(axis=1), weights @ nodes / weights.sum(axis=1), mass.sum(axis=0)])
-
-    mass, mh, mdf = np.split(np.apply_along_axis(summarise, -1, points), [ages, 2 * ages], axis=-1)
-    variables = {
-        "mass": ((*dims, "log_age"), mass),
-        "mh": ((*dims, "log_age"), mh),
-        "mdf": ((*dims, "mh_node"), mdf),
-    }
-    named = {
-        name: (dims, points[..., index])
-        for index, name in enumerate(likelihood.names, likelihood.n_masses)
-        if likelihood.varied[index]
-    }
-    coords = dict(zip(dims, map(np.arange, points.shape), strict=False)) | {
-        "log_age": problem.ages.young,
-        "mh_node": nodes,
-    }
-    return xr.Dataset(variables | named, coords)
-
-
-def _diagnose(posterior: xr.Dataset, record: xr.Dataset | None, warnings: list[str]) -> dict[str, float]:
+def _diagnose(posterior: xr.Dataset) -> dict[str, float]:
     import arviz
 
-    judged = posterior.drop_vars(["mh", "mdf"]).isel(
-        log_age=posterior["mass"].std(("chain", "draw")).values > 0
-    )
+    judged = posterior.drop_vars(["mh", "mdf"]).isel(log_age=posterior["mass"].std(DIMS).values > 0)
     ess = min(float(values.min()) for values in arviz.ess(judged).values())
-    rhat = max(float(values.max()) for values in arviz.rhat(judged).values())
-    divergences = 0 if record is None else int(record["diverging"].sum())
-    if not rhat <= 1.01:
-        warnings.append(f"The chains disagree (R-hat {rhat:.3f}, above 1.01). Raise uncertainty.draws.")
-    if not ess >= 400:
-        warnings.append(f"The least effective sample size is {ess:.0f}, under 400. Raise uncertainty.draws.")
+    return {"min_ess": ess, "max_rhat": max(float(values.max()) for values in arviz.rhat(judged).values())}
+
+
+def _sampler_notices(diagnostics: dict[str, float]) -> Iterator[Notice]:
+    ess, rhat, divergences = (diagnostics[key] for key in ("min_ess", "max_rhat", "divergences"))
+    if not rhat <= _GOOD_RHAT:
+        text = f"The chains disagree (R-hat {rhat:.3f}, above {_GOOD_RHAT}). Raise uncertainty.draws."
+        yield Notice("chains_disagree", "caution" if rhat < 1.05 else "serious", text, "uncertainty.draws")
+    if not ess >= _GOOD_ESS:
+        text = f"The least effective sample size is {ess:.0f}, under {_GOOD_ESS}. Raise uncertainty.draws."
+        yield Notice("few_draws", "caution", text, "uncertainty.draws")
     if divergences:
-        warnings.append(
-            f"{divergences} draws diverged, so the intervals may be too narrow. Use fewer age bins, or fix a parameter."
+        text = (
+            f"{divergences} draws diverged, so the intervals may be too narrow. Use fewer age bins, or "
+            "fix a parameter."
         )
-    return {"min_ess": ess, "max_rhat": rhat, "divergences": divergences}
+        yield Notice("divergences", "caution" if divergences > 10 else "note", text, "isochrones.log_age")

@@ -1,7 +1,36 @@
 """Foreground and background stars."""
 
+import numpy as np
+
 from sfh_lib.arrays import Floats
 from sfh_lib.observation.hess import HessGrid
+
+_RISES_DEX = (0.0, 0.3, 0.9)  # a magnitude: foreground stars, background galaxies, and spurious detections
+_COLOR_DEGREE = 4
+
+
+def flat_density(grid: HessGrid) -> Floats:
+    """(magnitude, color): a uniform density, with one star in an average bin."""
+    area = np.outer(np.diff(grid.magnitude_edges), np.diff(grid.color_edges))
+    return area / area.mean()
+
+
+def smooth_pieces(grid: HessGrid) -> Floats:
+    """(piece, magnitude, color): broad humps in colour, each level or rising to faint magnitudes.
+
+    They are too broad to pass for a stellar sequence, and can sum to a flat density.
+    Each has one star in an average bin.
+    """
+    centres, edges = grid.coords(), grid.color_edges
+    x, depth = (
+        (centres["color"] - edges[0]) / (edges[-1] - edges[0]),
+        centres["magnitude"] - centres["magnitude"][-1],
+    )
+    humps = [x**power * (1 - x) ** (_COLOR_DEGREE - power) for power in range(_COLOR_DEGREE + 1)]
+    pieces = np.array(
+        [np.outer(10 ** (rise * depth), hump) for rise in _RISES_DEX for hump in humps]
+    ) * flat_density(grid)
+    return pieces / pieces.mean(axis=(1, 2), keepdims=True)
 
 
 def field_density(grid: HessGrid, magnitudes: Floats, smoothing: float) -> Floats:

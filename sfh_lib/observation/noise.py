@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
+import numpy as np
+
 from sfh_lib.arrays import Floats
 
 
@@ -37,3 +39,20 @@ class NoiseModel(ABC):
     @abstractmethod
     def scatter(self, magnitudes: Floats) -> Scatter:
         """The measurement errors of the stars that are recovered."""
+
+
+class WidenedNoise(NoiseModel):
+    """Another model, with its errors times `scale` and `floor` magnitudes added in quadrature. Both are (filter,)."""
+
+    def __init__(self, measured: NoiseModel, floor: Floats, scale: Floats) -> None:
+        self.filters, self.warnings = measured.filters, measured.warnings
+        self._measured, self._floor, self._scale = measured, floor, scale
+
+    def completeness(self, magnitudes: Floats) -> Floats:
+        return self._measured.completeness(magnitudes)
+
+    def scatter(self, magnitudes: Floats) -> Scatter:
+        weight, mean, covariance = self._measured.scatter(magnitudes)
+        bias = (weight[..., None] * mean).sum(axis=1, keepdims=True)
+        covariance = covariance * np.outer(self._scale, self._scale) + np.diag(self._floor**2)
+        return Scatter(weight, bias + (mean - bias) * self._scale, covariance)

@@ -5,7 +5,7 @@ import numpy as np
 from sfh_lib.arrays import Floats
 from sfh_lib.errors import InputError
 from sfh_lib.io.records import Catalog
-from sfh_lib.observation.background import field_density
+from sfh_lib.observation.background import field_density, flat_density, smooth_pieces
 from sfh_lib.observation.hess import HessGrid
 from sfh_lib.observation.noise import NoiseModel
 from sfh_lib.settings.background import BackgroundSettings
@@ -15,17 +15,16 @@ from sfh_lib.templates.response import Response
 def make_background(
     settings: BackgroundSettings, hess: HessGrid, noise: NoiseModel | None, field: Catalog | None
 ) -> Floats | None:
-    """The background's (magnitude, color) counts at a scale of 1: for a flat one, a star in an average bin."""
+    """The background's counts (piece, magnitude, color). Without a field, each piece has a star in an average bin."""
     if bool(settings.file) != (settings.model == "field"):
         raise InputError('background.file and background.model = "field" go together. Give both, or neither.')
     if settings.model == "none":
         return None
     if field is None:
-        area = np.outer(np.diff(hess.magnitude_edges), np.diff(hess.color_edges))
-        return area / area.mean()
+        return smooth_pieces(hess) if settings.model == "smooth" else flat_density(hess)[None]
     if noise is None:
-        return field_density(hess, field.magnitudes, settings.smoothing)
+        return field_density(hess, field.magnitudes, settings.smoothing)[None]
     from scipy.ndimage import gaussian_filter
 
     seen = Response(hess, noise).integrate(field.magnitudes, np.ones((len(field.magnitudes), 1)))[0]
-    return gaussian_filter(seen, settings.smoothing, mode="reflect")
+    return gaussian_filter(seen, settings.smoothing, mode="reflect")[None]

@@ -11,18 +11,24 @@ _LEAST_SHARE = 3e-4  # of a bin's stars, for a template to be recorded as a sour
 
 
 def model_diagram(
-    observed: xr.Dataset, templates: xr.Dataset, mass: Floats, binary_share: float, background: Floats
+    observed: xr.Dataset, templates: xr.Dataset, masses: Floats, binary_share: float, background: Floats
 ) -> tuple[xr.Dataset, xr.Dataset]:
     """One of `Result.diagrams`, and its sources: the model by age, and a sparse list of stars by template and bin.
 
-    `mass` is (log_age, mh). Masked bins get their model too.
+    `masses` is (2, log_age, mh): the best fit, which gives the model, and the history that is quoted, which shares
+    each bin's stars among their sources. Masked bins get their model too.
     """
     shape = background.shape
-    single, binary = (templates[part].values.reshape(*mass.shape, -1) for part in ("single", "binary"))
-    weights = np.stack([mass * (1 - binary_share), mass * binary_share])
-    by_age = _by_age(single, binary, weights)
-    galaxy = by_age.sum(axis=0)
-    template, place, stars = _sources(single, binary, weights, np.maximum(_LEAST_SHARE * galaxy, 1e-7))
+    single, binary = (templates[part].values.reshape(*masses.shape[1:], -1) for part in ("single", "binary"))
+    best, quoted = (np.stack([mass * (1 - binary_share), mass * binary_share]) for mass in masses)
+    by_age, weights = _by_age(single, binary, best), best
+    galaxy = own = by_age.sum(axis=0)
+    if not np.array_equal(best, quoted):
+        weights = quoted + 1e-6 * best  # so that every star of the model has a source
+        by_age = _by_age(single, binary, weights)
+        own = by_age.sum(axis=0)
+        by_age *= galaxy / np.maximum(own, 1e-300)
+    template, place, stars = _sources(single, binary, weights, np.maximum(_LEAST_SHARE * own, 1e-7))
     stars *= galaxy[place] / np.bincount(place, stars, galaxy.size)[place]
 
     counts, model = observed["observed"].values, galaxy.reshape(shape) + background

@@ -14,6 +14,7 @@ from sfh_lib.observation.noise import NoiseModel
 from sfh_lib.pipeline.backgrounds import make_background
 from sfh_lib.pipeline.memo import Memo
 from sfh_lib.pipeline.mock import Mock, simulate_run, true_settings
+from sfh_lib.pipeline.noise import widen_noise
 from sfh_lib.pipeline.observations import Observations
 from sfh_lib.pipeline.stellar import StellarInputs
 from sfh_lib.pipeline.stored_templates import make_templates
@@ -52,12 +53,13 @@ class DiagramInputs:
         """The synthetic galaxy of [simulate]."""
         return _mock(self.truth, self.index, self.memo, self.monitor)
 
-    @property
+    @cached_property
     def noise(self) -> NoiseModel:
-        return self.observations.noise
+        return _widened(self.observations, self.memo)
 
     @cached_property
     def background(self) -> Floats | None:
+        """(piece, magnitude, color), each piece at a scale of 1."""
         settings, seen = self.own.background, self.observations
         noise = self.noise if settings.apply_noise else None
         return self.memo(make_background, settings.without("scale"), seen.hess, noise, seen.field)
@@ -110,20 +112,19 @@ class RunInputs:
         return replace(self, config=self.config.updated(changes), truth=self.truth or self.config)
 
 
+def _widened(seen: Observations, memo: Memo) -> NoiseModel:
+    return memo(widen_noise, seen.own.noise.only("error_floor", "error_scale"), seen.noise)
+
+
 def _mock(config: RunConfig, index: int, memo: Memo, monitor: Monitor) -> Mock:
     own = config.all_diagrams[index]
     if not own.synthetic:
         raise InputError("There is nothing to simulate. Add a [simulate] table with `filters` and `mass`.")
     seen = Observations(own, memo, partial(_mock_catalog, config, index, memo, monitor))
     apart = replace(memo, slot=("truth", index))  # so that the truth's models and the fit's are both kept
-    return memo(
-        simulate_run,
-        true_settings(config, index),
-        index,
-        seen.asts or seen.noise,
-        memo=apart,
-        monitor=monitor,
-    )
+    noise = _widened(seen, apart)
+    observer = seen.asts if seen.asts and noise is seen.noise else noise
+    return memo(simulate_run, true_settings(config, index), index, observer, memo=apart, monitor=monitor)
 
 
 def _mock_catalog(config: RunConfig, index: int, memo: Memo, monitor: Monitor) -> Catalog:

@@ -40,3 +40,8 @@ class Memo:
         with self._lock:
             self._answers[place] = (key, answer)
         return answer
+
+    def fork(self) -> "Memo":
+        """A memory that starts with these answers, and keeps its later ones to itself."""
+        with self._lock:
+            return Memo(self.disk, self.slot, dict(self._answers))

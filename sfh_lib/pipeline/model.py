@@ -10,8 +10,10 @@ import xarray as xr
 
 from sfh_lib.arrays import Floats, Ints
 from sfh_lib.errors import InputError, suggest
-from sfh_lib.inference.problem import Background, Extra, Problem
-from sfh_lib.pipeline.inputs import RunInputs
+from sfh_lib.inference.likelihood import Likelihood
+from sfh_lib.inference.patches import patch_weights
+from sfh_lib.inference.problem import Background, Extra, Lattice, Problem
+from sfh_lib.pipeline.inputs import DiagramInputs, RunInputs
 from sfh_lib.pipeline.observations import Observations
 from sfh_lib.pipeline.parameters import Searched, diagram_name, fitted_settings, searched_parameters
 from sfh_lib.population.metallicity import RELATIONS
@@ -25,13 +27,24 @@ BINARY_SHARE = "binary_share"
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A run's model, with its templates at some `values`. Whatever those leave out is as the run sets it."""
+    """A run's model: from named parameters to expected counts, and their derivatives. `Pipeline.model` gives one.
+
+    The names are those of `Result.summary["parameters"]`, save that a fitted binary fraction goes by `binary_share`,
+    the share of the mass in binaries, and that a smooth background's pieces go by `background#0` and so on.
+
+    Attributes
+    ----------
+    base
+        The run's inputs.
+    values
+        The parameters at which the templates stand. Whatever they leave out is as the run sets it.
+    """
 
     base: RunInputs
     values: Mapping[str, float] = field(default_factory=dict)
 
     def at(self, values: Mapping[str, float]) -> "Model":
-        """The model at other values."""
+        """The model with some of its `values`, given by name, changed."""
         return replace(self, values={**self.values, **values})
 
     @cached_property
@@ -61,25 +74,55 @@ class Model:
         one = self.inputs.diagrams[diagram]
         if one.background is None:
             return np.zeros(one.observations.hess.shape)
-        return one.background * self.values.get(diagram_name("background", diagram), one.own.background.scale)
+        scales = [self.values.get(name, one.own.background.scale) for name in _background_names(one)]
+        return np.tensordot(scales, one.background, 1)
+
+    def expected(self, mass: Floats) -> tuple[Floats, dict[str, Floats]]:
+        """The counts expected in the fitted bins of all the diagrams, one diagram after another.
+
+        Parameters
+        ----------
+        mass : (log_age, mh)
+            Solar masses formed. Under a relation only each age's sum matters. `values` must hold the other parameters.
+
+        Returns
+        -------
+        counts : (bin,)
+        derivatives : dict
+            For each free parameter, (bin,). For `mass`, (log_age, bin) under a relation, or else (template, bin).
+        """
+        problem = self.problem(searching=True)
+        likelihood = Likelihood(replace(problem, counts=np.ones(problem.counts.size)))
+        for name in set(likelihood.names) - {*self.values, *(extra.name for extra in problem.extras)}:
+            raise InputError(f"The model needs a value for '{name}'. Give it with Model.at.")
+        point, count = likelihood.evaluate(likelihood.vector(mass, self.values)), likelihood.n_masses
+        images = point.images()[:, :-1]
+        return point.model[:-1], {"mass": images[:count]} | dict(
+            zip(likelihood.names, images[count:], strict=True)
+        )
+
+    def weightings(self, seed: int) -> Floats:
+        """(bin, weighting): ones, then random weights on patches of each diagram."""
+        rng, pieces = np.random.default_rng(seed), []
+        for one in self.base.diagrams:
+            diagram = one.observations.observed
+            row, column = np.nonzero(diagram["used"].values)
+            pieces.append(
+                patch_weights(
+                    np.column_stack([diagram["magnitude"].values[row], diagram["color"].values[column]]), rng
+                )
+            )
+        return np.concatenate(pieces)
 
     def problem(self, searching: bool = False) -> Problem:
-        """What the optimiser and the samplers take. With `searching`, the searched values are free in it too."""
+        """What `fit` and `sample` take. With `searching`, the parameters that rebuild the templates are free too."""
         inputs, config = self.inputs, self.base.config
         counts = [_used_counts(one.observations) for one in inputs.diagrams]
         owner = np.repeat(np.arange(len(counts)), [part.size for part in counts])
-        stars, share = inputs.stars, self.binary_share
+        stars = inputs.stars
         metallicity = _metallicity(config, stars.mh)
-
-        base = self._mixed(1 - share, share)
-        reached = base.max(axis=(0, 1)) > 0
-        varied = [self._linearised(one, base) for one in self.searched if searching]
-        if "binary_fraction" in config.population.fit:
-            prior = gaussian_prior(config.population.priors, "population", "binary_fraction")
-            if prior is not None:
-                mean = stars.binaries.mass_share(prior[0])
-                prior = (mean, (stars.binaries.mass_share(prior[0] + 1e-6) - mean) / 1e-6 * prior[1])
-            varied.append((Extra(BINARY_SHARE, share, 0.0, 1.0, 0.3, prior), self._mixed(-1.0, 1.0)))
+        extras, parts = self._extras(), self._parts()
+        reached = parts[0].max(axis=(0, 1)) > 0
 
         backgrounds = []
         for index, one in enumerate(inputs.diagrams):
@@ -91,33 +134,76 @@ class Model:
                     f"Check population.distance_modulus ({inputs.config.population.distance_modulus}), "
                     "the order of the filters, the ages and the completeness."
                 )
-            if one.own.scale == "fit":
-                if "binary_fraction" in config.population.fit:
-                    raise InputError(
-                        "A diagram's scale and the binary fraction cannot both be fitted. Fix one of them."
-                    )
-                extra = Extra(diagram_name("scale", index), self.scale(index), 1e-4, 1e4, 0.5)
-                varied.append((extra, base * (own / extra.value).astype(np.float32)))
-            if one.background is not None:
+            if one.background is None:
+                continue
+            scale = None if len(one.background) > 1 else one.own.background.scale
+            for name, image in zip(_background_names(one), one.background, strict=True):
                 joined = np.zeros(owner.size)
-                joined[own] = one.background[one.observations.observed["used"].values]
+                joined[own] = image[one.observations.observed["used"].values]
                 if not joined.any():
                     raise InputError(
                         "No star of background.file lies in the fitted bins. Check its columns and filters."
                     )
-                backgrounds.append(
-                    Background(diagram_name("background", index), joined, one.own.background.scale)
-                )
+                backgrounds.append(Background(name, joined, scale))
 
+        lattice = None
+        if searching and self.searched:
+            names = [one.name for one in self.searched]
+            centres = [
+                self.values.get(one.name, one.start or one.axis[one.axis.size // 2]) for one in self.searched
+            ]
+            pairs = list(zip(self.searched, centres, strict=True))
+            extras += [
+                Extra(one.name, at, one.axis[0], one.axis[-1], one.step, one.prior) for one, at in pairs
+            ]
+            quiet = replace(self, base=replace(self.base, monitor=self.base.monitor.silent()))
+            lattice = Lattice(
+                [one.lattice(at) for one, at in pairs],
+                lambda values: quiet.at(dict(zip(names, values, strict=True)))._parts(),
+            )
         return Problem(
-            counts=np.concatenate(counts),
-            parts=np.stack([base, *(part for _, part in varied)]) if varied else base[None],
-            ages=stars.ages,
-            mh_nodes=stars.mh,
-            extras=[extra for extra, _ in varied],
+            np.concatenate(counts),
+            parts,
+            stars.ages,
+            stars.mh,
+            extras=extras,
             backgrounds=backgrounds,
+            lattice=lattice,
             **metallicity,
         )
+
+    def _extras(self) -> list[Extra]:
+        """The parameters in which the templates are linear."""
+        config, binaries = self.base.config, self.inputs.stars.binaries
+        extras = [
+            Extra(diagram_name("scale", index), self.scale(index), 1e-4, 1e4, 0.5)
+            for index, diagram in enumerate(config.all_diagrams)
+            if diagram.scale == "fit"
+        ]
+        if "binary_fraction" not in config.population.fit:
+            return extras
+        if extras:
+            raise InputError(
+                "A diagram's scale and the binary fraction cannot both be fitted. Fix one of them."
+            )
+        prior = gaussian_prior(config.population.priors, "population", "binary_fraction")
+        if prior is not None:
+            mean = binaries.mass_share(prior[0])
+            prior = (mean, (binaries.mass_share(prior[0] + 1e-6) - mean) / 1e-6 * prior[1])
+        return [Extra(BINARY_SHARE, self.binary_share, 0.0, 1.0, 0.3, prior)]
+
+    def _parts(self) -> Floats:
+        """(part, log_age, mh, bin): the templates, then their derivative by each of `_extras`."""
+        config, share = self.base.config, self.binary_share
+        parts = [self._mixed(1 - share, share)]
+        sizes = [int(one.observations.observed["used"].sum()) for one in self.base.diagrams]
+        owner = np.repeat(np.arange(len(sizes)), sizes)
+        for index, diagram in enumerate(config.all_diagrams):
+            if diagram.scale == "fit":
+                parts.append(parts[0] * ((owner == index) / self.scale(index)).astype(np.float32))
+        if "binary_fraction" in config.population.fit:
+            parts.append(self._mixed(-1.0, 1.0))
+        return np.stack(parts) if parts[1:] else parts[0][None]
 
     def _mixed(self, single: float, binary: float) -> Floats:
         """(log_age, mh, used bin): a sum of the single and binary parts, over all diagrams, at their scales."""
@@ -127,13 +213,11 @@ class Model:
             pieces.append(_mix(one.templates, scale * single, scale * binary, bins))
         return np.concatenate(pieces, axis=-1) if len(pieces) > 1 else pieces[0]
 
-    def _linearised(self, one: Searched, base: Floats) -> tuple[Extra, Floats]:
-        value, step, share = self.values[one.name], one.linear_span / 2, self.binary_share
-        ends = np.clip([value - step, value + step], one.axis[0], one.axis[-1])
-        below, above = (self.at({one.name: end})._mixed(1 - share, share) for end in ends)
-        slope = np.clip((above - below) / np.float32(ends[1] - ends[0]), -base / step, base / step)
-        extra = Extra(one.name, value, one.axis[0], one.axis[-1], np.diff(one.axis).min(), one.prior, False)
-        return extra, slope
+
+def _background_names(inputs: DiagramInputs) -> list[str]:
+    assert inputs.background is not None
+    name, count = diagram_name("background", inputs.index), len(inputs.background)
+    return [name] if count == 1 else [f"{name}#{piece}" for piece in range(count)]
 
 
 def _mix(templates: xr.Dataset, single: float, binary: float, bins: Ints) -> Floats:
@@ -175,10 +259,14 @@ def _metallicity(config: RunConfig, mh: Floats) -> Mapping[str, Any]:
     models = [*RELATIONS, "free", "single"]
     if settings.model not in models:
         raise InputError(f"Unknown metallicity.model '{settings.model}'. {suggest(settings.model, models)}")
-    if settings.model in ("free", "single"):
-        return {"relation": None, "start": {}, "fixed": (), "single": settings.model == "single"}
-    relation = settings.relation(mh)
-    names = [*relation.names, "sigma"]
+    relation = None if settings.model in ("free", "single") else settings.relation(mh)
+    names = [*relation.names, "sigma"] if relation else []
+    for name in settings.priors.keys() - {*names, "mean_mh"}:
+        hint = suggest(name, [*names, "mean_mh"])
+        raise InputError(f"metallicity.priors names '{name}', which this model lacks. {hint}")
+    priors = {name: gaussian_prior(settings.priors, "metallicity", name) for name in settings.priors}
+    if relation is None:
+        return {"single": settings.model == "single", "priors": priors}
     start = {name: getattr(settings, name) for name in names if getattr(settings, name, None) is not None}
     for name in settings.fixed:
         if name not in names:
@@ -187,4 +275,9 @@ def _metallicity(config: RunConfig, mh: Floats) -> Mapping[str, Any]:
             )
         if name not in start:
             raise InputError(f"metallicity.fixed names '{name}', which has no value. Set metallicity.{name}.")
-    return {"relation": relation, "start": start, "fixed": tuple(settings.fixed)}
+        if name in priors:
+            raise InputError(
+                f"metallicity.fixed holds '{name}', so its prior cannot act. Remove one of them."
+            )
+    held = {"fixed": tuple(settings.fixed), "physical": config.uncertainty.prior == "smooth"}
+    return {"relation": relation, "start": start, "priors": priors} | held

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 
-from sfh_lib.errors import InputError
+import numpy as np
+
+from sfh_lib.errors import InputError, suggest
 from sfh_lib.io.records import ArtificialStars, Catalog
 from sfh_lib.observation.curves import noise_from_curves
-from sfh_lib.observation.noise import NoiseModel
+from sfh_lib.observation.noise import NoiseModel, WidenedNoise
 from sfh_lib.settings.noise import NoiseSettings
 
 
@@ -41,3 +43,22 @@ def make_noise(
             "noise.completeness_limit needs a catalogue with errors. Give ASTs or curves in its place."
         )
     return noise_from_catalog(catalog, noise.completeness_limit)
+
+
+def widen_noise(noise: NoiseSettings, measured: NoiseModel) -> NoiseModel:
+    """The model with `error_floor` and `error_scale` applied. One that is still to be fitted does nothing."""
+    values, idle = [], True
+    for key in ("error_floor", "error_scale"):
+        given, default = getattr(noise, key), type(noise).param[key].default
+        table = given if isinstance(given, dict) else dict.fromkeys(measured.filters, given)
+        for name in table.keys() - set(measured.filters):
+            raise InputError(
+                f"noise.{key} names the unused filter '{name}'. {suggest(name, measured.filters)}"
+            )
+        values.append(
+            np.array(
+                [default if given == "fit" else table.get(name, default) for name in measured.filters], float
+            )
+        )
+        idle &= bool(np.all(values[-1] == default))
+    return measured if idle else WidenedNoise(measured, *values)

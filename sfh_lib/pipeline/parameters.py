@@ -1,4 +1,4 @@
-"""The fitted values that change the templates: distance, extinction and the IMF's slope."""
+"""The fitted values that change the templates: distance, extinction, the IMF's slope and the width of the errors."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -21,6 +21,16 @@ _POPULATION = {
     "dav": (0.2, 0.08),
     "imf_slope": (0.3, 0.1),
 }
+# The values that are tried, and that span.
+_NOISE = {
+    "error_floor": ((0.0, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16), 0.004),
+    "error_scale": ((0.5, 0.7, 1.0, 1.4, 2.0, 2.8, 4.0), 0.25),
+}
+_LATTICE = (
+    0.2,
+    1.0,
+    1.15,
+)  # in linear spans: the nearest nodes to each side, the next, and the step from there on
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +47,8 @@ class Searched:
         A range within which the templates are all but linear in it.
     prior
         The mean and sigma of a Gaussian.
+    start
+        Where a search along `axis` starts. If it is None, all of `axis` goes into the likelihood's map.
     """
 
     name: str
@@ -44,6 +56,28 @@ class Searched:
     axis: Floats
     linear_span: float
     prior: tuple[float, float] | None = None
+    start: float | None = None
+
+    @property
+    def step(self) -> float:
+        return float(np.diff(self.axis).min())
+
+    def place(self, value: float) -> float:
+        """Where a value lies on `axis`, as an index with a fraction."""
+        return float(np.interp(value, self.axis, np.arange(self.axis.size)))
+
+    def at(self, place: float) -> float:
+        """The inverse of `place`."""
+        return float(np.interp(place, np.arange(self.axis.size), self.axis))
+
+    def lattice(self, best: float) -> Floats:
+        """The values at which a sampler's templates are built: close around the best, where rich data keep it."""
+        nearest, next_nearest, step = self.linear_span * np.array(_LATTICE)
+        low, high = self.axis[0], self.axis[-1]
+        away = np.append(nearest, np.arange(next_nearest, high - low, step))
+        nodes = best + np.append(-away[::-1], away)
+        margin = np.where(np.abs(nodes - best) < next_nearest / 2, nearest / 2, step / 3)
+        return np.concatenate([[low], nodes[(nodes > low + margin) & (nodes < high - margin)], [high]])
 
 
 def diagram_name(name: str, diagram: int) -> str:
@@ -73,6 +107,12 @@ def searched_parameters(config: RunConfig) -> list[Searched]:
     ]
     if np.prod([one.axis.size for one in found]) > MAX_MAP_POINTS:
         raise InputError(f"population.search asks for more than {MAX_MAP_POINTS} fits. Use larger steps.")
+    for index, diagram in enumerate(config.all_diagrams):
+        for name, (axis, span) in _NOISE.items():
+            if getattr(diagram.noise, name) == "fit":
+                setting = f"diagrams.{index - 1}." * bool(index) + f"noise.{name}"
+                start = type(diagram.noise).param[name].default
+                found.append(Searched(diagram_name(name, index), setting, np.array(axis), span, start=start))
     return found
 
 

@@ -180,9 +180,10 @@ class Pipeline:
         Returns
         -------
         ndarray, (magnitude, color), or None
-            A flat background puts one star in an average bin.
+            A flat background puts one star in an average bin, as does the mean of a smooth one's pieces.
         """
-        return self._inputs(config).diagrams[diagram].background
+        pieces = self._inputs(config).diagrams[diagram].background
+        return None if pieces is None else pieces.mean(axis=0)
 
     def isochrones(self, config: RunConfig, diagram: int = 0) -> IsochroneGrid:
         """The stellar models, in the diagram's filters.

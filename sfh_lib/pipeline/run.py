@@ -2,11 +2,22 @@
 
 import time
 
-from sfh_lib.inference.uncertainty import sample
-from sfh_lib.pipeline.assemble import assemble
+from sfh_lib.errors import InputError
+from sfh_lib.inference import smooth
+from sfh_lib.inference.cluster import sample_cluster
+from sfh_lib.inference.uncertainty import check_size, sample
+from sfh_lib.pipeline.assemble import Errors, assemble
+from sfh_lib.pipeline.estimate import (
+    Estimate,
+    mapped_cluster,
+    point_estimate,
+    sampled_cluster,
+    sampled_estimate,
+)
 from sfh_lib.pipeline.inputs import RunInputs
 from sfh_lib.pipeline.memo import Memo
 from sfh_lib.pipeline.model import Model
+from sfh_lib.pipeline.model_error import error_budgets
 from sfh_lib.pipeline.search import Solution, solve
 from sfh_lib.results.result import Result
 from sfh_lib.runtime import Monitor
@@ -16,31 +27,95 @@ from sfh_lib.settings.run import RunConfig
 def best_fit(inputs: RunInputs) -> Result:
     """The fit of greatest likelihood."""
     model, solution, timings = _solved(inputs)
-    return assemble(model, solution, None, timings | {"sampling_s": 0.0})
+    if inputs.config.metallicity.model == "single":
+        assert solution.likelihood_map is not None
+        found = mapped_cluster(model, solution.fit, solution.likelihood_map)
+    else:
+        found = point_estimate(model, solution.fit, "best fit")
+    return assemble(model, solution, found, Errors(), timings)
 
 
 def smooth_fit(inputs: RunInputs) -> Result:
-    """The mode under the smooth prior."""
-    return best_fit(inputs)
+    """The point that best foretells `full_fit`: the smooth mode if that will quote medians, or else the best fit."""
+    config = inputs.config
+    if (
+        config.uncertainty.prior != "smooth"
+        or config.uncertainty.method == "none"
+        or config.metallicity.model == "single"
+    ):
+        return best_fit(inputs)
+    _check_size(inputs)
+    model, solution, timings = _solved(inputs)
+    mode = smooth.smooth_fit(model.problem(), solution.fit, inputs.monitor)
+    return assemble(model, solution, point_estimate(model, mode, "smooth mode"), Errors(), timings)
 
 
 def full_fit(inputs: RunInputs) -> Result:
     """The fit with the errors that [uncertainty] asks for."""
-    errors = inputs.config.uncertainty
-    if errors.method == "none" or inputs.config.metallicity.model == "single":
+    if inputs.config.uncertainty.method == "none":
         return best_fit(inputs)
+    _check_size(inputs)
     model, solution, timings = _solved(inputs)
-    start = time.perf_counter()
-    options = (errors.method, errors.prior, errors.draws, errors.chains, errors.seed)
-    samples = sample(model.problem(searching=True), solution.fit, *options, inputs.monitor)
-    return assemble(model, solution, samples, timings | {"sampling_s": time.perf_counter() - start})
+    settings = inputs.config.updated({"name": None, "systematics": None})
+    found, errors = inputs.memo(_measure, settings, inputs.truth, memo=inputs.memo, monitor=inputs.monitor)
+    return assemble(model, solution, found, errors, timings)
+
+
+def _check_size(inputs: RunInputs) -> None:
+    if inputs.config.metallicity.model == "free":
+        ages, mh = inputs.diagrams[0].stellar.nodes
+        check_size(len(ages) * mh.size)
+
+
+def _measure(
+    config: RunConfig, truth: RunConfig | None, *, memo: Memo, monitor: Monitor
+) -> tuple[Estimate, Errors]:
+    model, solution, _ = _solved(RunInputs(config, memo, monitor, truth))
+    start, asked, best = time.perf_counter(), config.uncertainty, solution.fit
+    problem, weightings = (
+        model.problem(searching=True),
+        model.weightings(asked.seed) if asked.model_error else None,
+    )
+    if problem.single:
+        samples = sample_cluster(problem, best, asked.prior, asked.seed, monitor, weightings)
+        found = sampled_cluster(model, best, samples)
+    else:
+        samples = sample(
+            problem,
+            best,
+            asked.method,
+            asked.prior,
+            asked.draws,
+            asked.chains,
+            asked.seed,
+            monitor,
+            weightings,
+        )
+        found = sampled_estimate(model, best, samples)
+    if samples.refits is None:
+        return found, Errors(samples, seconds=time.perf_counter() - start)
+    numbers, curves = error_budgets(model, found, samples.refits, problem.parts[0].sum(axis=-1).mean(axis=1))
+    return found, Errors(samples, numbers, curves, time.perf_counter() - start)
 
 
 def _solved(inputs: RunInputs) -> tuple[Model, Solution, dict[str, float]]:
     inputs.monitor.report("Reading", 0.0)
-    bare = inputs.config.updated({"name": None, "uncertainty": None, "systematics": None})
+    prior = {"prior": inputs.config.uncertainty.prior}  # which sets the relation's default priors
+    bare = inputs.config.updated({"name": None, "uncertainty": prior, "systematics": None})
     solution, timings = inputs.memo(_solve, bare, inputs.truth, memo=inputs.memo, monitor=inputs.monitor)
-    return Model(inputs, solution.fit.parameters | solution.values), solution, timings
+    model = Model(inputs, solution.fit.parameters | solution.values)
+    diagrams = enumerate(model.inputs.diagrams)
+    background = sum(
+        model.background(index)[one.observations.observed["used"].values].sum() for index, one in diagrams
+    )
+    if not solution.fit.mass.any() or solution.fit.model.sum() - background < 0.5:
+        raise InputError(
+            "No mass was fitted: the background takes all the stars, so the isochrones do not pass through them. Check "
+            f"population.distance_modulus ({model.inputs.config.population.distance_modulus:g}) and "
+            "population.av, the names and "
+            "order of the filters, and whether the magnitudes are Vega, AB or ST (photometry.magnitude_system)."
+        )
+    return model, solution, timings
 
 
 def _solve(

@@ -1,16 +1,19 @@
 """The best fit. Values that change the templates are mapped on a grid, and refined from the map's best point."""
 
 import itertools
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from sfh_lib.arrays import Floats
+from sfh_lib.arrays import Floats, cell_edges
 from sfh_lib.inference.optimise import Fit, fit
 from sfh_lib.notices import Notice
 from sfh_lib.pipeline.model import Model
+from sfh_lib.pipeline.parameters import Searched
+from sfh_lib.runtime import Monitor
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,54 +35,111 @@ def solve(model: Model) -> Solution:
         grid = None if best.deviance_grid is None else _map(model, {}, best.deviance_grid)
         return Solution(best, {}, grid, best.converged, [])
 
-    axes = {one.name: one.axis for one in searched}
-    quiet = Model(replace(model.base, monitor=monitor.silent()))
-    tried: list[tuple[float, Floats, Fit]] = []
+    trials = _Trials(Model(replace(model.base, monitor=monitor.silent())))
+    point = {one.name: one.axis[one.axis.size // 2] if one.start is None else one.start for one in searched}
+    for one in searched:
+        if one.start is not None:
+            monitor.report(f"Seeking {one.name}", 0.0)
+            point[one.name] = _walk(trials, point, one)
 
-    def evaluate(values: Floats) -> tuple[float, Fit]:
-        found = fit(quiet.at(dict(zip(axes, values, strict=True))).problem(), monitor=monitor.silent())
-        priors = [(x, *one.prior) for x, one in zip(values, searched, strict=True) if one.prior]
-        cost = found.deviance + found.penalty + sum(((x - mean) / sigma) ** 2 for x, mean, sigma in priors)
-        if not tried or cost < tried[0][0]:
-            tried[:] = [(cost, np.array(values), found)]
-        return cost, found
+    axes = {one.name: one.axis for one in searched if one.start is None}
+    shape, costs = [axis.size for axis in axes.values()], []
+    for index, values in enumerate(itertools.product(*axes.values())):
+        monitor.report("Mapping " + ", ".join(axes), index / math.prod(shape))
+        costs.append(trials.by_template(point | dict(zip(axes, values, strict=True))))
+    settled = _refine(trials, searched, monitor)
 
-    points = np.array(list(itertools.product(*axes.values())))
-    low, step = points.min(axis=0), np.array([np.diff(axis).min() for axis in axes.values()])
-    high = points.max(axis=0)
-    counter = itertools.count()
+    notices = list(_edge_notices(searched, trials.values))
+    if not settled:
+        text = f"The search for {', '.join(point)} did not converge. Fit fewer of them."
+        notices.append(Notice("search_not_converged", "serious", text, "population.fit"))
+    best = trials.best
+    deviance = np.reshape(np.array(costs), (*shape, *np.shape(costs[0]))) if axes else best.deviance_grid
+    grid = None if deviance is None else _map(model, axes, deviance)
+    return Solution(best, trials.values, grid, best.converged and settled, notices)
 
-    def refine(scaled: Floats) -> float:
-        monitor.report("Refining " + ", ".join(axes), min(next(counter) / (15 * len(axes)), 0.95))
-        return evaluate(np.clip(low + step * scaled, low, high))[0]
 
+class _Trials:
+    """Fits at values of the searched parameters. It keeps the `best`, and its `values`."""
+
+    best: Fit
+    values: dict[str, float]
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._least = model, np.inf
+        self._known: dict[tuple[float, ...], tuple[float, Floats | float]] = {}
+
+    def cost(self, values: dict[str, float]) -> float:
+        """The deviance, with -2 ln of the priors."""
+        return self._try(values)[0]
+
+    def by_template(self, values: dict[str, float]) -> Floats | float:
+        """The same, but for a single population that of each template."""
+        return self._try(values)[1]
+
+    def _try(self, values: dict[str, float]) -> tuple[float, Floats | float]:
+        values = {one.name: round(float(values[one.name]), 10) for one in self._model.searched}
+        key = tuple(values.values())
+        if key not in self._known:
+            found = fit(self._model.at(values).problem(), monitor=self._model.base.monitor)
+            priors = [(values[one.name], *one.prior) for one in self._model.searched if one.prior]
+            cost = (
+                found.deviance + found.penalty + sum(((x - mean) / sigma) ** 2 for x, mean, sigma in priors)
+            )
+            grid = found.deviance_grid
+            self._known[key] = cost, cost if grid is None else grid - grid.min() + cost
+            if cost < self._least:
+                self._least, self.best, self.values = cost, found, values
+        return self._known[key]
+
+
+def _walk(trials: _Trials, point: dict[str, float], one: Searched) -> float:
+    """The value reached by going downhill along a parameter's axis."""
+    index = int(np.abs(one.axis - point[one.name]).argmin())
+
+    def cost(place: int) -> float:
+        return trials.cost(point | {one.name: one.axis[place]}) if 0 <= place < one.axis.size else np.inf
+
+    for side in (1, -1):
+        while cost(index + side) < cost(index):
+            index += side
+    return float(one.axis[index])
+
+
+def _refine(trials: _Trials, searched: list[Searched], monitor: Monitor) -> bool:
+    """Go on from the best trial to the optimum, in units of each axis's own steps. Returns whether it was reached."""
     from scipy.optimize import Bounds, minimize
 
-    costs: list[Any] = []
-    for index, point in enumerate(points):
-        monitor.report("Mapping " + ", ".join(axes), index / len(points))
-        cost, found = evaluate(point)
-        costs.append(cost if found.deviance_grid is None else found.deviance_grid + cost - found.deviance)
-    options = {"initial_tr_radius": 0.5, "final_tr_radius": 0.01, "maxfev": 60 * len(axes)}
-    limits = Bounds(np.zeros(len(axes)), (high - low) / step)
-    refined = minimize(refine, (tried[0][1] - low) / step, method="COBYQA", bounds=limits, options=options)
-    _, values, best = tried[0]
+    counter, names = itertools.count(), [one.name for one in searched]
 
-    notices = []
-    if not refined.success:
-        text = f"The search for {', '.join(axes)} did not converge. Fit fewer of them."
-        notices.append(Notice("search_not_converged", "serious", text, "population.fit"))
-    for name, value, first, last, size in zip(axes, values, low, high, step, strict=True):
-        if min(value - first, last - value) < 0.02 * size:
-            text = (
-                f"The fitted {name}, {value:.3f}, is at the edge of its search range ({first:g} to {last:g}), so its "
-                f"interval is not reliable. Widen population.search.{name}, or fix the value."
+    def cost(places: Floats) -> float:
+        monitor.report("Refining " + ", ".join(names), min(next(counter) / (15 * len(names)), 0.95))
+        return trials.cost({one.name: one.at(place) for one, place in zip(searched, places, strict=True)})
+
+    start = [one.place(trials.values[one.name]) for one in searched]
+    limits = Bounds(np.zeros(len(names)), [one.axis.size - 1 for one in searched])
+    options = {"initial_tr_radius": 0.5, "final_tr_radius": 0.01, "maxfev": 60 * len(names)}
+    return bool(minimize(cost, start, method="COBYQA", bounds=limits, options=options).success)
+
+
+def _edge_notices(searched: list[Searched], values: dict[str, float]) -> Iterator[Notice]:
+    for one in searched:
+        value, (first, last) = values[one.name], one.axis[[0, -1]]
+        place = one.place(value)
+        # Nothing lies below no extinction, or no floor.
+        if (place < 0.02 and first != 0) or place > one.axis.size - 1.02:
+            setting = "population.search" if one.start is None else one.setting
+            mend = (
+                f"Widen population.search.{one.name}, or fix the value."
+                if one.start is None
+                else "Check the noise model."
             )
-            notices.append(Notice("search_edge", "serious", text, "population.search"))
-    shape = [axis.size for axis in axes.values()]
-    grid = _map(model, axes, np.reshape(costs, (*shape, *np.shape(costs[0]))))
-    fitted = dict(zip(axes, values.tolist(), strict=True))
-    return Solution(best, fitted, grid, best.converged and bool(refined.success), notices)
+            text = (
+                f"The fitted {one.name}, {value:.3f}, is at the edge of its search range ({first:g} "
+                f"to {last:g}), so its "
+                f"interval is not reliable. {mend}"
+            )
+            yield Notice("search_edge", "serious", text, setting)
 
 
 def _map(model: Model, axes: dict[str, Floats], deviance: Floats | None) -> xr.Dataset:
@@ -94,11 +154,3 @@ def _map(model: Model, axes: dict[str, Floats], deviance: Floats | None) -> xr.D
     for name in axes:
         grid[f"marginal_{name}"] = chance.sum([other for other in axes if other != name]) / chance.sum()
     return grid
-
-
-def cell_edges(nodes: Floats) -> Floats:
-    """The edges of the cells that the nodes of a map stand for."""
-    middles = (nodes[1:] + nodes[:-1]) / 2
-    if not middles.size:
-        return np.repeat(nodes, 2)
-    return np.concatenate([[2 * nodes[0] - middles[0]], middles, [2 * nodes[-1] - middles[-1]]])

@@ -14,19 +14,21 @@ from sfh_lib.notices import Notice, ranked
 from sfh_lib.runtime import atomic_path
 from sfh_lib.settings.run import RunConfig
 
-RESULT_FORMAT_VERSION = 1
+RESULT_FORMAT_VERSION = 2
 _FORMAT_NAME = "resolved-sfh result"
 
 
 class Result:
     """A fit: its settings, headline numbers and labelled arrays. It needs none of its input files.
 
-    Attributes
+    Parameters
     ----------
     config
-        The settings of the run.
+        The settings of the run, kept as the attribute `config`.
     summary
-        What `summary.json` holds.
+        What `summary.json` holds, kept as the attribute `summary`.
+    groups
+        The datasets that the properties give, by name.
     """
 
     def __init__(self, config: RunConfig, summary: dict[str, Any], groups: dict[str, xr.Dataset]) -> None:
@@ -46,7 +48,11 @@ class Result:
 
     @property
     def sfh(self) -> xr.Dataset:
-        """`sfr`, `cum_sfh`, `mh` and `mass` for each age bin, each with `_lo` and `_hi` (16% and 84%)."""
+        """On log_age: `sfr` (solar masses a year), `cum_sfh`, `mh` (dex) and `mass` (solar masses).
+
+        Each has its random 16% and 84% points as `_lo` and `_hi`, and, if they were measured, its total ones as
+        `_total_lo` and `_total_hi`. `upper_limit` marks bins with no detected star, and `unconstrained` unseen ones.
+        """
         return self._groups["sfh"]
 
     @property
@@ -84,8 +90,13 @@ class Result:
         """The systematic and total bands of `sfh`."""
         return self._groups.get("systematics")
 
+    @property
+    def error_budget(self) -> xr.Dataset | None:
+        """How far each source of error reaches from each curve of `sfh`, on (source, side, log_age)."""
+        return self._groups.get("error_budget")
+
     def model_by_age(self, diagram: int = 0) -> xr.DataArray:
-        """The model's stars on (log_age, magnitude, color), without the background."""
+        """The model's stars on (log_age, magnitude, color) in the diagram of that index, without the background."""
         return self._groups[f"sources_{diagram}"]["by_age"]
 
     def supply(self, region: ArrayLike, diagram: int = 0) -> xr.DataArray:
@@ -95,10 +106,13 @@ class Result:
         stars = np.bincount(sources["template"].values[inside], sources["stars"].values[inside], mass.size)
         return xr.DataArray(stars.reshape(mass.shape).astype(float), mass.coords, mass.dims, name="stars")
 
+    def revised(self, summary: dict[str, Any], groups: dict[str, xr.Dataset]) -> Self:
+        """A copy with these entries of the summary, and these datasets by name, added or replaced."""
+        return type(self)(self.config, self.summary | summary, self._groups | groups)
+
     def with_systematics(self, bands: xr.Dataset, summary_entry: dict[str, Any]) -> Self:
-        """A copy that carries systematic errors."""
-        summary = self.summary | {"systematics": summary_entry}
-        return type(self)(self.config, summary, self._groups | {"systematics": bands})
+        """A copy with `bands` as its `systematics`, and `summary_entry` as `summary["systematics"]`."""
+        return self.revised({"systematics": summary_entry}, {"systematics": bands})
 
     def to_arviz(self) -> Any:
         """The draws as ArviZ's `InferenceData`."""
@@ -160,11 +174,15 @@ class Result:
         ]
         headline = {key: summary[key] for key in ("mass_formed", "tau50_gyr", "tau90_gyr", "mean_mh")}
         for key, value in (headline | summary["parameters"]).items():
-            interval = summary["intervals"].get(key)
-            lines.append(
-                f"  {key} = {value:.5g}" + (" (68%: {:.5g} to {:.5g})".format(*interval) if interval else "")
+            spans = {
+                "total": summary.get("total_intervals", {}).get(key),
+                "random": summary["intervals"].get(key),
+            }
+            known = "; ".join(
+                "{} {:.5g} to {:.5g}".format(kind, *span) for kind, span in spans.items() if span
             )
-        return lines + [f"  Warning: {warning}" for warning in self.warnings]
+            lines.append(f"  {key} = {value:.5g}" + (f" (68%: {known})" if known else ""))
+        return lines + [f"  {notice.severity.capitalize()}: {notice}" for notice in self.notices]
 
     def __repr__(self) -> str:
         return "\n".join(self._lines())

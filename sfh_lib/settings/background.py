@@ -12,7 +12,9 @@ class BackgroundSettings(Table):
     """Stars that do not belong to the galaxy."""
 
     model = param.Selector(
-        objects=["none", "flat", "field"], doc="Nothing, a uniform density, or the stars of `file`."
+        objects=["none", "flat", "smooth", "field"],
+        doc="Nothing; a uniform density; one that varies slowly with colour and may rise to faint magnitudes; "
+        "or the stars of `file`.",
     )
     file = File(
         label="Field catalogue", doc="A control field or a model catalogue, read like the photometry."
@@ -40,9 +42,14 @@ class BackgroundSettings(Table):
         precedence=RARE,
         doc="The file holds a model's true magnitudes, to be passed through the noise model.",
     )
+    region = param.Dict(
+        default={},
+        precedence=RARE,
+        doc="The part of `file` that is the control field, written as `photometry.region` is.",
+    )
 
     def idle(self, diagram: Any, config: Any) -> Iterator[tuple[str, Sequence[str]]]:
-        if self.model == "none":
-            yield "without a background", ["scale"]
+        if self.model in ("none", "smooth"):
+            yield f'with background.model = "{self.model}"', ["scale"]
         if self.model != "field":
-            yield "without a field catalogue", ["columns", "smoothing", "apply_noise"]
+            yield "without a field catalogue", ["columns", "smoothing", "apply_noise", "region"]

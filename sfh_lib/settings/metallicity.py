@@ -28,6 +28,12 @@ class MetallicitySettings(Table):
         doc="The spread in [M/H] at one age: a start value, or the value if fixed.",
     )
     fixed = param.List(item_type=str, doc="The parameters to hold at the values given.")
+    priors = param.Dict(
+        default={},
+        precedence=RARE,
+        doc="Gaussian priors, as `sigma = [mean, sigma]`, on the model's parameters and on `mean_mh`, the mean [M/H] "
+        "of all the mass formed.",
+    )
     table = param.List(precedence=RARE, doc="For `table`: rows of [age in Gyr, mean [M/H]].")
     knots_gyr = Grid(
         label="Knots (Gyr)",

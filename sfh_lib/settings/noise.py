@@ -6,7 +6,25 @@ from typing import Any, Self
 
 import param
 
-from sfh_lib.settings.base import RARE, File, Table
+from sfh_lib.settings.base import RARE, File, Table, is_number
+
+
+class PerFilter(param.Parameter):
+    """A number within `bounds`, a table of them by filter, or "fit"."""
+
+    __slots__ = ["bounds"]
+
+    def __init__(self, default: float, *, bounds: tuple[float, float], **options: Any) -> None:
+        self.bounds = bounds
+        super().__init__(default, **options)
+
+    def _validate_value(self, value: Any, allow_None: bool) -> None:
+        low, high = self.bounds
+        numbers = value.values() if isinstance(value, dict) else [value]
+        if value != "fit" and not all(is_number(one) and low <= one <= high for one in numbers):
+            raise ValueError(
+                f'it must be a number from {low:g} to {high:g}, a table of them by filter, or "fit"'
+            )
 
 
 class NoiseSettings(Table):
@@ -40,6 +58,18 @@ class NoiseSettings(Table):
         default={},
         label="50% completeness (mag)",
         doc="Without ASTs: each filter's 50% limit, as `V = 27.3`. Errors then come from the catalogue, roughly.",
+    )
+    error_floor = PerFilter(
+        0.0,
+        bounds=(0.0, 1.0),
+        label="Error floor (mag)",
+        doc='Added in quadrature to the errors: a number, a table by filter, or `"fit"`.',
+    )
+    error_scale = PerFilter(
+        1.0,
+        bounds=(0.1, 10.0),
+        label="Error scale",
+        doc='A factor on the errors, applied before the floor: a number, a table by filter, or `"fit"`.',
     )
     curves = param.Dict(
         default={},

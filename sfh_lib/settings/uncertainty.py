@@ -1,20 +1,30 @@
 """The [uncertainty] table."""
 
+from collections.abc import Iterator, Sequence
+from typing import Any
+
 import param
 
 from sfh_lib.settings.base import RARE, Grid, Table
 
 
 class UncertaintySettings(Table):
-    """How random errors are measured."""
+    """How errors are measured."""
 
     method = param.Selector(
         objects=["auto", "hessian", "nuts", "ensemble", "none"],
-        doc="`auto` uses the Hessian where that is valid, and NUTS when amplitudes sit near zero.",
+        doc="`auto` uses NUTS, or the Hessian where the prior is flat and that is valid. `none` gives "
+        "the best fit alone.",
     )
     prior = param.Selector(
-        objects=["flat", "sparse"],
-        doc="The prior on each mass formed: the paper's flat one, or one that leaves empty age bins empty.",
+        objects=["smooth", "flat", "sparse"],
+        doc="The prior on the history: a rate that mostly changes slowly but may jump; the paper's flat one on each "
+        "mass; or one that leaves empty age bins empty.",
+    )
+    model_error = param.Boolean(
+        True,
+        label="Total errors",
+        doc="Also give total intervals, which add the errors of the models to the random ones.",
     )
     draws = param.Integer(500, bounds=(20, 100_000), precedence=RARE, doc="The draws kept from each chain.")
     chains = param.Integer(4, bounds=(2, 64), precedence=RARE, doc="The number of chains.")
@@ -31,3 +41,9 @@ class UncertaintySettings(Table):
         precedence=RARE,
         doc="Report the ages by which these percentages of the mass had formed. 50 and 90 are always reported.",
     )
+
+    def idle(self, diagram: Any, config: Any) -> Iterator[tuple[str, Sequence[str]]]:
+        if self.method == "none":
+            yield 'with uncertainty.method = "none"', ["draws", "chains", "seed"]
+        elif config.metallicity.model == "single":
+            yield "on a single population", ["draws", "chains", "method"]

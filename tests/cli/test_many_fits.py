@@ -11,11 +11,13 @@ from astropy.table import Table
 from scipy import stats
 
 from sfh_lib.campaigns import systematics
+from sfh_lib.campaigns.bands import systematic_reach, with_source
 from sfh_lib.campaigns.parcel import Parcel
-from sfh_lib.campaigns.systematics import bands, draw_assumptions, run_systematics
+from sfh_lib.campaigns.systematics import draw_assumptions, run_systematics
 from sfh_lib.errors import Cancelled, InputError
 from sfh_lib.pipeline.pipeline import Pipeline
 from sfh_lib.results.result import Result
+from sfh_lib.results.totals import total
 from sfh_lib.runtime import Monitor
 from sfh_lib.settings.run import RunConfig
 
@@ -37,9 +39,16 @@ def test_draws_follow_their_distributions_and_extend():
 def test_bands_add_in_quadrature_and_hold_the_best_fit():
     refits = np.linspace(-1, 1, 101)[:, None] * [3 / 0.68, 1, 1] + [10, 20, np.nan]
     best = np.array([10, 10, np.nan])
-    systematic, total = bands(best, np.array([best - 4, best + 4]), refits)
-    np.testing.assert_allclose(systematic, [[7, 10, np.nan], [13, 20.68, np.nan]])
-    np.testing.assert_allclose(total[:, 0], [5, 15])
+    systematic = systematic_reach(best, refits)
+    np.testing.assert_allclose(systematic, [[3, 0, 0], [3, 10.68, 0]])
+    budget = with_source({"random": np.full((2, 3), 4)}, systematic, of_the_models=False)
+    np.testing.assert_allclose(total("mass", best, budget, np.inf)[:, 0], [5, 15])
+
+
+def test_the_stellar_models_are_counted_once():
+    budget, systematic = {"random": np.zeros(2), "stellar_models": np.array([4.0, 4.0])}, np.array([3.0, 6.0])
+    ends = [total("mass", 10, with_source(budget, systematic, same), np.inf) for same in (False, True)]
+    np.testing.assert_allclose(ends, [[5, 10 + np.hypot(4, 6)], [6, 16]])
 
 
 @pytest.mark.parametrize(
@@ -67,7 +76,7 @@ def test_each_refit_is_the_plain_fit_of_the_same_stars(galaxy):
             for name, table in systematics.VARIED.items()
             if name != "binary_fraction"
         }
-        plain = Pipeline().fit(RunConfig.load(galaxy / "run.toml").updated(changes))
+        plain = Pipeline().smooth_fit(RunConfig.load(galaxy / "run.toml").updated(changes))
         np.testing.assert_allclose(refits["refit_cum_sfh"][index], plain.sfh["cum_sfh"], atol=2e-3)
     assert np.ptp(refits["refit_cum_sfh"].values, axis=0).max() > 0.02
 
@@ -76,15 +85,17 @@ def test_libraries_take_turns(galaxy):
     changes = {"systematics": {"draws": 4, "libraries": ["mist"]}}
     config = RunConfig.load(galaxy / "run.toml").updated(changes)
     try:
-        other = Pipeline().fit(config.updated({"isochrones.library": "mist"})).summary["tau50_gyr"]
+        other = Pipeline().smooth_fit(config.updated({"isochrones.library": "mist"})).summary["tau50_gyr"]
     except InputError as error:
         if "install" not in str(error).lower():
             raise
         pytest.skip(str(error))
     result = run_systematics(config)
-    own = result.summary["tau50_gyr"]
+    own, quoted = Pipeline().smooth_fit(config).summary["tau50_gyr"], result.summary["tau50_gyr"]
     np.testing.assert_allclose(result.systematics["refit_tau50_gyr"], [own, other] * 2, rtol=1e-6)
-    np.testing.assert_allclose(result.summary["systematics"]["intervals"]["tau50_gyr"], sorted([own, other]))
+    np.testing.assert_allclose(
+        result.summary["systematics"]["intervals"]["tau50_gyr"], sorted([quoted, quoted + other - own])
+    )
 
 
 def test_the_command_writes_the_three_bands(sfh, galaxy):

@@ -197,7 +197,9 @@ def test_a_single_population(pipeline):
     assert float(result.likelihood_map["marginal_log_age"].sum()) == pytest.approx(1)
     # With an amplitude for every template, the prior spreads the cluster over ages that it does not have.
     free = {"metallicity.model": "free", "population.fit": [], "population.distance_modulus": 24.07}
-    plain = pipeline.run(config.updated(free | {"uncertainty.method": "nuts", "uncertainty.draws": 100}))
+    plain = pipeline.run(
+        config.updated(free | {"uncertainty": {"method": "nuts", "prior": "flat", "draws": 100}})
+    )
     truth = result.truth.attrs["tau50_gyr"]
     assert result.summary["intervals"]["tau50_gyr"][0] < truth < result.summary["intervals"]["tau50_gyr"][1]
     assert (

@@ -118,9 +118,9 @@ def test_a_failed_write_leaves_the_earlier_files(result, tmp_path, monkeypatch):
 def test_newer_and_damaged_results_are_refused(result, tmp_path, monkeypatch):
     path = tmp_path / "result.nc"
     with monkeypatch.context() as patch:
-        patch.setattr("sfh_lib.results.result.RESULT_FORMAT_VERSION", 2)
+        patch.setattr("sfh_lib.results.result.RESULT_FORMAT_VERSION", 99)
         result.save(path)
-    with pytest.raises(InputError, match="version 2.*Upgrade"):
+    with pytest.raises(InputError, match="version 99.*Upgrade"):
         Result.load(path)
     path.write_bytes(path.read_bytes()[:5000])
     with pytest.raises(InputError, match="damaged"):

@@ -1,0 +1,47 @@
+"""How far the answer depends on which part of the diagram is believed.
+
+Where the models are wrong, parts of the diagram pull different ways. Refits with a random weight on each patch of it
+show by how much: a Bayesian bootstrap whose blocks are about as large as the features of an isochrone.
+"""
+
+import numpy as np
+from scipy.optimize import minimize
+
+from sfh_lib.arrays import Floats
+from sfh_lib.inference.posterior import Posterior
+from sfh_lib.runtime import Monitor
+
+PATCH_MAG = (0.6, 0.3)
+"""In magnitude and in colour."""
+REFITS = 32
+
+
+def patch_weights(places: Floats, rng: np.random.Generator) -> Floats:
+    """(bin, 1 + REFITS): ones, then exponential weights on grids of patches that are laid at random.
+
+    `places` is (bin, 2): the magnitude and colour of each bin.
+    """
+    weights = np.ones((len(places), 1 + REFITS), np.float32)
+    for column in weights.T[1:]:
+        row, across = ((places - places.min(axis=0)) / PATCH_MAG + rng.random(2)).astype(int).T
+        column[:] = rng.exponential(size=(row.max() + 1, across.max() + 1))[row, across]
+    return weights
+
+
+def refit_patches(posterior: Posterior, weightings: int, monitor: Monitor) -> Floats:
+    """(refit, parameter): the posterior's peak under each of its likelihood's weightings but the first."""
+
+    def cost(z: Floats) -> tuple[float, Floats]:
+        monitor.check()
+        value, gradient = posterior.softened(z)
+        return min(-value, 1e30), -gradient
+
+    peaks = []
+    for index in range(1, weightings):
+        monitor.report("Weighing patches", index / weightings)
+        with posterior.likelihood.weighted(index):
+            options = {"maxfun": 150, "gtol": 0.03, "ftol": 1e-7, "maxcor": 30}
+            peaks.append(
+                minimize(cost, np.zeros(posterior.size), jac=True, method="L-BFGS-B", options=options).x
+            )
+    return np.array([posterior.parameters(peak) for peak in peaks])

@@ -1,0 +1,111 @@
+"""What a fitted history gives cause to doubt."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sfh_lib.arrays import Floats
+from sfh_lib.notices import Notice
+from sfh_lib.pipeline.estimate import Estimate
+from sfh_lib.pipeline.inputs import DiagramInputs
+from sfh_lib.pipeline.model import Model
+from sfh_lib.population.ages import to_gyr
+
+_POOR_FIT_SIGMA = 5
+_OLDEST_CHECKED = 9.0  # log age: older stars have left the pre-main sequence wherever a diagram reaches
+_NEAR_MAG = 0.25
+_LEAST_EXPECTED = 8
+
+
+def misfit_notices(excess_sigma: float, has_totals: bool) -> Iterator[Notice]:
+    """A notice if the deviance is too high for a true model."""
+    if excess_sigma > _POOR_FIT_SIGMA:
+        mend = (
+            "Quote the total intervals"
+            if has_totals
+            else "Measure the total intervals (uncertainty.model_error)"
+        )
+        text = (
+            f"The deviance is {excess_sigma:.0f} sigma above what a true model would give, so the random errors alone "
+            f"are too small. {mend}, and look at the residuals: an error floor or a smooth background may lessen them."
+        )
+        setting = "noise.error_floor" if has_totals else "uncertainty.model_error"
+        yield Notice("poor_fit", "caution" if has_totals else "serious", text, setting)
+
+
+def relation_notices(model: Model, found: Estimate) -> Iterator[Notice]:
+    """A notice if much of the mass would be at metallicities for which there are no templates."""
+    settings, stars = model.base.config.metallicity, model.inputs.stars
+    if settings.model in ("free", "single"):
+        return
+    relation, mass = settings.relation(stars.mh), found.mass.sum(axis=1)
+    mu = relation.mean(
+        np.array([found.parameters[name] for name in relation.names]), stars.ages.age_gyr, mass
+    )[0]
+    for end, side, sign in ((0, "below", -1), (-1, "above", 1)):
+        share = mass[sign * (mu - stars.mh[end]) > 0.01].sum() / mass.sum()
+        if share > 0.01:
+            further = sign * (stars.isochrones.mh[end] - stars.mh[end]) > 0.01
+            mend = (
+                "Widen isochrones.mh." if further else "These isochrones end there: others may reach further."
+            )
+            text = (
+                f"The age-metallicity relation leaves the isochrone grid, {side} [M/H] = {stars.mh[end]:g}, for "
+                f"{share:.0%} of the mass. {mend}"
+            )
+            setting = "isochrones.mh" if further else "isochrones.library"
+            yield Notice("relation_off_grid", "caution" if share > 0.1 else "note", text, setting)
+
+
+def phantom_notices(inputs: DiagramInputs, mass: Floats, mh: Floats, by_age: Floats) -> Iterator[Notice]:
+    """A notice for young ages that are fitted to faint stars, while the bright ones that must go with them are absent.
+
+    Pre-main-sequence models lie to the red of all others, and so take up faint red outliers. `mass` and `mh` are
+    (log_age,), and `by_age` is the model on (log_age, magnitude, color).
+    """
+    from scipy.spatial import KDTree
+
+    seen, stars = inputs.observations, inputs.stellar.stars
+    diagram, ages = seen.observed, stars.ages
+    by_row = (by_age * diagram["used"].values).sum(axis=2)
+    suspects = np.flatnonzero((ages.young < _OLDEST_CHECKED) & (by_row.sum(axis=1) >= 3) & (mass > 0))
+    if not suspects.size:
+        return
+    heights, colors = diagram["magnitude"].values, diagram["color"].values
+    if seen.catalog is None:
+        row, column = np.nonzero(diagram["observed"].values)
+        places, counts = (
+            np.column_stack([heights[row], colors[column]]),
+            diagram["observed"].values[row, column],
+        )
+    else:
+        places = seen.catalog.magnitudes @ seen.hess.projection.T
+        counts = np.ones(len(places))
+    near = _NEAR_MAG + np.abs(seen.hess.projection @ inputs.stellar.reddening).max()
+    phantoms = []
+    for age in suspects:
+        typical = heights[np.searchsorted(np.cumsum(by_row[age]), by_row[age].sum() / 2)]
+        initial, apparent = inputs.stellar.track(float(np.median(stars.ages_in_bin(int(age)))), mh[age])
+        apparent = (apparent[1:] + apparent[:-1]) / 2
+        track = apparent @ seen.hess.projection.T
+        bright = (track[:, 0] < typical - 0.5) & (track[:, 0] > places[:, 0].min())
+        if seen.catalog is None:
+            bright &= (track[:, 1] > colors[0]) & (track[:, 1] < colors[-1])
+        born = mass[age] / stars.imf.mean_mass * np.diff(stars.imf.cdf(initial))
+        expected = born[bright] @ inputs.noise.completeness(apparent[bright]) if bright.any() else 0.0
+        if expected >= _LEAST_EXPECTED:
+            candidates = np.flatnonzero(places[:, 0] < typical - 0.5)
+            distance = KDTree(track[bright]).query(places[candidates], distance_upper_bound=near)[0]
+            if counts[candidates][np.isfinite(distance)].sum() < expected / 3:
+                phantoms.append(age)
+    if phantoms:
+        young, old = 1e3 * to_gyr([ages.young[phantoms[0]], ages.old[phantoms[-1]]])
+        flat = inputs.own.background.model in ("none", "flat")
+        mend = 'Use background.model = "smooth", mask those stars,' if flat else "Mask those stars,"
+        text = (
+            f"The star formation between {young:.0f} and {old:.0f} Myr rests on faint stars alone: "
+            "the bright ones that "
+            f"would go with them are missing. It is most likely made of outliers. {mend} or start "
+            "isochrones.log_age later."
+        )
+        yield Notice("phantom_ages", "serious", text, "background.model" if flat else "isochrones.log_age")
