@@ -8,6 +8,7 @@ import numpy as np
 
 from sfh_lib.arrays import Bools, Floats
 from sfh_lib.errors import InputError, suggest
+from sfh_lib.io.positions import Ellipses, Plane, PositionColumns
 
 _SIZES = ("radius", "inner_radius", "ellipticity", "position_angle")
 _KEYS = ("x", "y", "ra", "dec", "center", *_SIZES, "polygon", "outside")
@@ -16,80 +17,78 @@ _KEYS = ("x", "y", "ra", "dec", "center", *_SIZES, "polygon", "outside")
 class Region:
     """The `photometry.region` table, checked.
 
+    Parameters
+    ----------
+    values
+        The table.
+    setting
+        Its name, for messages.
+
     Attributes
     ----------
     columns
         The two position columns.
     on_sky
         Positions are RA and Dec in degrees, and radii are in arcseconds.
+    plane, ellipses
+        Offsets from the centre, or from a polygon's first corner, and how a radius is measured among them.
     """
 
-    def __init__(self, values: Mapping[str, Any]) -> None:
+    def __init__(self, values: Mapping[str, Any], setting: str = "photometry.region") -> None:
+        def require(holds: bool, mend: str) -> None:
+            if not holds:
+                raise InputError(f"{setting} is not valid: {mend}.")
+
         for key in values:
             if key not in _KEYS:
-                raise InputError(f"Unknown key '{key}' in photometry.region. {suggest(str(key), _KEYS)}")
-        axes = [key for key in _KEYS[:4] if isinstance(values.get(key), str | int)]
-        _require(
-            axes in (["x", "y"], ["ra", "dec"]), "name the position columns with x and y, or with ra and dec"
-        )
-        self.columns: list[str | int] = [values[key] for key in axes]
-        self.on_sky = axes[0] == "ra"
+                raise InputError(f"Unknown key '{key}' in {setting}. {suggest(str(key), _KEYS)}")
+        named = PositionColumns.named_in(values, setting)
+        self.columns: list[str | int] = list(named.keys)
+        self.on_sky = named.on_sky
         self._outside = values.get("outside", False)
-        _require(isinstance(self._outside, bool), "outside must be true or false")
-        self._polygon = values.get("polygon")
-        if self._polygon is not None:
-            _require(
+        require(isinstance(self._outside, bool), "outside must be true or false")
+        self._corners: Floats | None = None
+        self.ellipses = Ellipses()
+        if (polygon := values.get("polygon")) is not None:
+            require(
                 not {"center", *_SIZES} & set(values), "give a polygon, or a center and a radius, not both"
             )
-            corners = (
-                isinstance(self._polygon, list)
-                and len(self._polygon) >= 3
-                and all(map(_is_pair, self._polygon))
-            )
-            _require(corners, "polygon must be a list of three or more corners, each two numbers")
-            self._center = self._polygon[0]
+            corners = isinstance(polygon, list) and len(polygon) >= 3 and all(map(_is_pair, polygon))
+            require(corners, "polygon must be a list of three or more corners, each two numbers")
+            self.plane = Plane(tuple(polygon[0]), self.on_sky)
+            self._corners = self.plane.offsets(np.array(polygon, dtype=float))
             return
-        self._center = values.get("center")
-        _require(
-            _is_pair(self._center) and "radius" in values,
+        require(
+            _is_pair(values.get("center")) and "radius" in values,
             "give center (two numbers) and radius, or a polygon",
         )
         sizes = [values.get(key, 0.0) for key in _SIZES]
-        _require(all(map(_is_finite, sizes)), f"{', '.join(_SIZES)} must be numbers")
-        self._radius, self._inner, self._ellipticity, self._angle = sizes
-        _require(0 <= self._inner < self._radius, "radius must be above 0, and above inner_radius")
-        _require(0 <= self._ellipticity < 1, "ellipticity, 1 - b/a, must be at least 0 and below 1")
+        require(all(map(_is_finite, sizes)), f"{', '.join(_SIZES)} must be numbers")
+        self._radius, self._inner, ellipticity, angle = sizes
+        require(0 <= self._inner < self._radius, "radius must be above 0, and above inner_radius")
+        require(0 <= ellipticity < 1, "ellipticity, 1 - b/a, must be at least 0 and below 1")
+        self.plane, self.ellipses = Plane(tuple(values["center"]), self.on_sky), Ellipses(ellipticity, angle)
 
     def contains(self, first: Floats, second: Floats) -> Bools:
-        """Which positions are selected. An unknown position never is."""
-        with np.errstate(all="ignore"):
-            x, y = self._offsets(first, second)
-            if self._polygon is not None:
-                from matplotlib.path import Path
+        """Which positions, given by their two coordinates, are selected. An unknown position never is."""
+        offsets = self.plane.offsets(np.column_stack([first, second]))
+        if self._corners is not None:
+            from matplotlib.path import Path
 
-                corners = np.column_stack(self._offsets(*np.array(self._polygon, dtype=float).T))
-                inside = Path(corners).contains_points(np.column_stack([x, y]))
-            else:
-                # The angle runs from north through east, or from +y towards +x.
-                sin, cos = math.sin(math.radians(self._angle)), math.cos(math.radians(self._angle))
-                radius = np.hypot(x * sin + y * cos, (x * cos - y * sin) / (1 - self._ellipticity))
-                inside = (self._inner <= radius) & (radius <= self._radius)
+            inside = Path(self._corners).contains_points(offsets)
+        else:
+            radius = self.ellipses.radius(offsets)
+            inside = (self._inner <= radius) & (radius <= self._radius)
         return (inside != self._outside) & np.isfinite(first) & np.isfinite(second)
 
-    def _offsets(self, first: Floats, second: Floats) -> tuple[Floats, Floats]:
-        if not self.on_sky:
-            return first - self._center[0], second - self._center[1]
-        # The tangent plane, east and north. The far hemisphere has no place on it.
-        ra, dec, dec0 = np.radians(first - self._center[0]), np.radians(second), math.radians(self._center[1])
-        depth = np.sin(dec) * math.sin(dec0) + np.cos(dec) * math.cos(dec0) * np.cos(ra)
-        scale = np.where(depth > 0, math.degrees(3600) / depth, np.nan)
-        north = np.sin(dec) * math.cos(dec0) - np.cos(dec) * math.sin(dec0) * np.cos(ra)
-        return scale * np.cos(dec) * np.sin(ra), scale * north
-
-
-def _require(holds: bool, mend: str) -> None:
-    if not holds:
-        raise InputError(f"photometry.region is not valid: {mend}.")
+    def outlines(self) -> list[Floats]:
+        """Its edges, each a closed line of positions, (point, 2)."""
+        if self._corners is not None:
+            lines = [np.vstack([self._corners, self._corners[:1]])]
+        else:
+            phase = np.linspace(0, 2 * np.pi, 181)
+            lines = [self.ellipses.offsets(radius, phase) for radius in (self._radius, self._inner) if radius]
+        return [self.plane.positions(line) for line in lines]
 
 
 def _is_finite(value: Any) -> bool:

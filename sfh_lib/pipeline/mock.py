@@ -1,5 +1,6 @@
 """The mock galaxy of a run file's [simulate] table."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -8,8 +9,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sfh_lib.arrays import Floats
+from sfh_lib.arrays import Bools, Floats
 from sfh_lib.errors import InputError, suggest
+from sfh_lib.io.positions import Ellipses
 from sfh_lib.io.records import ArtificialStars, Catalog
 from sfh_lib.observation.noise import NoiseModel
 from sfh_lib.pipeline.memo import Memo
@@ -24,6 +26,19 @@ from sfh_lib.settings.run import RunConfig
 from sfh_lib.settings.simulate import SimulateSettings
 from sfh_lib.simulate.galaxy import Galaxy
 from sfh_lib.simulate.histories import mass_shares
+from sfh_lib.simulate.places import Disc
+
+# The least and greatest value of each key of simulate.places.
+_PLACES = {
+    "radius": (1e-6, 1e9),
+    "edge": (1e-6, 1e9),
+    "ellipticity": (0, 0.99),
+    "position_angle": (-360, 360),
+    "age_gradient": (-14, 14),
+    "crowding": (0, 10),
+    "asts": (1000, 10_000_000),
+}
+_EDGE_RADII, _ASTS = 3.0, 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,39 +49,92 @@ class Mock:
     ----------
     stars
         The recovered systems, as `Galaxy.observe` gives them. Field stars have only a `magnitude`.
+        With `simulate.places`, all have a `position` on (star, axis).
     truth
         `sfr`, `cum_sfh`, `mh` and `mass` on log_age, with the true parameters as attributes.
+    disc
+        How the stars are placed, if they are.
+    asts, ast_positions
+        If crowding varies, the artificial stars that measure it, and their x and y, (star, 2).
     """
 
     stars: xr.Dataset
     truth: xr.Dataset
+    disc: Disc | None = None
+    asts: ArtificialStars | None = None
+    ast_positions: Floats | None = None
+    _kept: tuple[float, Bools] | None = None
 
     @cached_property
     def catalog(self) -> Catalog:
         return Catalog(tuple(self.stars["filter"].values.tolist()), self.stars["magnitude"].values)
 
-    def write(self, path: str | Path) -> None:
-        """Write the stars as ECSV, with a column named after each filter."""
-        from astropy.table import Table
+    def columns(self) -> dict[str, Floats]:
+        """What is known of each star, by name: first its measured magnitudes, named after the filters."""
+        columns = {
+            prefix + name: self.stars[variable].sel(filter=name).values
+            for variable, prefix in (("magnitude", ""), ("true_magnitude", "true_"))
+            for name in self.catalog.filters
+        }
+        columns |= {
+            name: self.stars[name].values for name in ("log_age", "mh", "primary_mass", "secondary_mass")
+        }
+        return columns | (dict(zip("xy", self.stars["position"].values.T, strict=True)) if self.disc else {})
 
-        table = Table(meta={"synthetic": True} | self.truth.attrs)
-        for variable, prefix in (("magnitude", ""), ("true_magnitude", "true_")):
-            for name in self.catalog.filters:
-                table[prefix + name] = self.stars[variable].sel(filter=name).values.round(5)
-                table[prefix + name].unit = "mag"
-        for name in ("log_age", "mh", "primary_mass", "secondary_mass"):
-            table[name] = self.stars[name].values.round(6)
-            table[name].unit = "solMass" if name.endswith("mass") else None
-        with atomic_path(Path(path)) as scratch:
-            table.write(scratch, format="ascii.ecsv")
+    def within(self, contains: Callable[[Floats], Bools]) -> "Mock":
+        """The part of a placed galaxy whose positions, (star, 2), `contains` accepts, with its own truth."""
+        disc = self.disc
+        assert disc is not None
+        mesh = disc.mesh()
+        total, kept = self._kept or (self.truth["mass"].values.sum(), True)
+        kept = kept & contains(mesh.reshape(-1, 2)).reshape(mesh.shape[:2])
+        stars = self.stars.isel(star=contains(self.stars["position"].values))
+        if not (kept.any() and stars.sizes["star"]):
+            raise InputError(
+                f"No simulated star lies in the region. They are within {disc.edge:g} of x = 0, y = 0."
+            )
+        truth = _truth(disc.ages, total * kept.mean(axis=1) @ disc.mass, self.truth["mh"].values)
+        truth.attrs = self.truth.attrs | truth.attrs
+        part = replace(self, stars=stars, truth=truth, _kept=(total, kept))
+        if self.asts is None or self.ast_positions is None:
+            return part
+        tested = contains(self.ast_positions)
+        asts = replace(self.asts, inputs=self.asts.inputs[tested], offsets=self.asts.offsets[tested])
+        return replace(part, asts=asts, ast_positions=self.ast_positions[tested])
+
+    def write(self, path: str | Path) -> None:
+        """Write the stars as ECSV, with a column named after each filter.
+
+        Artificial stars, if there are any, go beside them: those of `stars.ecsv` in `stars_asts.ecsv`.
+        """
+        path, filters, meta = Path(path), self.catalog.filters, {"synthetic": True} | self.truth.attrs
+        _write(path, self.columns(), filters, meta)
+        if self.asts is not None and self.ast_positions is not None:
+            outputs = np.nan_to_num(self.asts.inputs + self.asts.offsets, nan=99.999)
+            names = ["x_in", "y_in", *(f"{name}_{role}" for role in ("in", "out") for name in filters)]
+            values = np.column_stack([self.ast_positions, self.asts.inputs, outputs]).T
+            _write(path.with_stem(f"{path.stem}_asts"), dict(zip(names, values, strict=True)), filters, meta)
+
+
+def _write(path: Path, columns: dict[str, Floats], filters: tuple[str, ...], meta: dict[str, Any]) -> None:
+    from astropy.table import Table
+
+    table = Table(meta=meta)
+    for name, values in columns.items():
+        is_magnitude = name.removeprefix("true_").removesuffix("_in").removesuffix("_out") in filters
+        table[name] = values.round(5 if is_magnitude else 6)
+        table[name].unit = "mag" if is_magnitude else "solMass" if name.endswith("mass") else None
+    with atomic_path(path) as scratch:
+        table.write(scratch, format="ascii.ecsv")
 
 
 def true_settings(config: RunConfig, index: int) -> RunConfig:
     """The run with the true population of its diagram `index`, and without what only bears on the fit."""
-    fitting = ("hess", "background", "noise", "metallicity", "uncertainty", "systematics", "name")
+    fitting = ("hess", "background", "noise", "metallicity", "uncertainty", "systematics", "regions", "name")
 
     def bare(values: dict[str, Any]) -> dict[str, Any]:
-        return {key: value for key, value in values.items() if key not in fitting}
+        unselected = {"photometry": values["photometry"] | {"cuts": [], "region": {}}}
+        return {key: value for key, value in values.items() if key not in fitting} | unselected
 
     true = config.population.to_dict() | config.all_diagrams[index].simulate.population
     population = PopulationSettings.from_dict(true, "simulate.population", Path())
@@ -87,21 +155,47 @@ def simulate_run(
     diagram, true, stellar = config.all_diagrams[index], config.population, StellarInputs(config, index, memo)
     settings, (ages, mh_nodes) = diagram.simulate, stellar.nodes
     shares = mass_shares(settings.sfh, ages)
+    disc = _disc(settings.places, ages, shares) if settings.places else None
+    if disc is not None and disc.age_gradient:
+        shares = disc.mass.sum(axis=0)
     weights, parameters = _metallicities(settings, ages, mh_nodes, shares)
     galaxy = stellar.galaxy(shares[:, None] * weights)
     mass = _mass_formed(settings, galaxy) * (1.0 if diagram.scale == "fit" else diagram.scale)
     galaxy = replace(galaxy, mass=galaxy.mass * mass)
     # Diagrams that share a seed must not share their noise.
     rng = np.random.default_rng([settings.seed, index])
-    stars = galaxy.observe(observer, rng, monitor)
+    stars = disc.observe(galaxy, observer, rng, monitor) if disc else galaxy.observe(observer, rng, monitor)
+    tests: tuple[Any, ...] = ()
+    if disc is not None and disc.crowding and stars.sizes["star"]:
+        tests = disc.test(stars, observer, int(settings.places.get("asts", _ASTS)), rng)
     if settings.field:
         field = xr.Dataset({"magnitude": (("star", "filter"), _field_stars(settings, rng))})
+        if disc is not None:
+            field["position"] = ("star", "axis"), disc.evenly(field.sizes["star"], rng)
         stars = xr.concat([stars, field], "star", data_vars="all")
     for name in ("distance_modulus", "av", "dav", "binary_fraction"):
         parameters[name] = float(getattr(true, name))
     if galaxy.imf.slope is not None:
         parameters["imf_slope"] = galaxy.imf.slope
-    return Mock(stars, _truth(ages, shares * mass, weights @ mh_nodes).assign_attrs(parameters))
+    return Mock(stars, _truth(ages, shares * mass, weights @ mh_nodes).assign_attrs(parameters), disc, *tests)
+
+
+def _disc(places: dict[str, Any], ages: AgeBins, shares: Floats) -> Disc:
+    for key, value in places.items():
+        if key not in _PLACES:
+            raise InputError(f"Unknown key '{key}' in simulate.places. {suggest(key, _PLACES)}")
+        low, high = _PLACES[key]
+        if not (is_number(value) and low <= value <= high):
+            raise InputError(f"simulate.places.{key} must be a number from {low:g} to {high:g}.")
+    if "radius" not in places:
+        raise InputError("simulate.places needs `radius`, the half-mass radius, as { radius = 60 }.")
+    radius, edge = places["radius"], places.get("edge", _EDGE_RADII * places["radius"])
+    if edge > 20 * radius:
+        raise InputError("simulate.places.edge must be at most 20 times its radius.")
+    ellipses = Ellipses(places.get("ellipticity", 0.0), places.get("position_angle", 0.0))
+    return Disc(
+        ages, shares, radius, edge, ellipses, places.get("age_gradient", 0.0), places.get("crowding", 0.0)
+    )
 
 
 def _metallicities(

@@ -39,6 +39,13 @@ class SimulateSettings(Table):
         doc="Field stars, even over a box: `{ stars = 500, color = [-0.5, 2.0], magnitude = [18.0, 28.0] }`.",
     )
     seed = param.Integer(0, bounds=(0, None), doc="The same seed gives the same stars.")
+    places = param.Dict(
+        default={},
+        precedence=RARE,
+        doc="Give the stars an `x` and `y` in an exponential disc: its half-mass `radius`, and optionally `edge`, "
+        "`ellipticity`, `position_angle`, `age_gradient` (Gyr of tau50 per `radius`), `crowding` (the magnitudes "
+        "of depth lost at the centre) and `asts` (how many artificial stars measure that loss).",
+    )
 
     def idle(self, diagram: Any, config: Any) -> Iterator[tuple[str, Sequence[str]]]:
         if not self.filters:
