@@ -16,6 +16,7 @@ from sfh_lib.pipeline.memo import Memo
 from sfh_lib.pipeline.mock import Mock, simulate_run, true_settings
 from sfh_lib.pipeline.noise import widen_noise
 from sfh_lib.pipeline.observations import Observations
+from sfh_lib.pipeline.regional import FieldObservations, observations_of
 from sfh_lib.pipeline.stellar import StellarInputs
 from sfh_lib.pipeline.stored_templates import make_templates
 from sfh_lib.runtime import Monitor
@@ -39,10 +40,11 @@ class DiagramInputs:
         return self.config.all_diagrams[self.index]
 
     @cached_property
-    def observations(self) -> Observations:
+    def observations(self) -> FieldObservations:
         # Not a bound method: a cycle would keep this object's templates alive until the next collection.
-        simulated = partial(_mock_catalog, self.truth, self.index, self.memo, self.monitor)
-        return Observations(self.own, self.memo, simulated)
+        return observations_of(
+            self.own, self.memo, partial(_mock, self.truth, self.index, self.memo, self.monitor)
+        )
 
     @cached_property
     def stellar(self) -> StellarInputs:
@@ -51,7 +53,7 @@ class DiagramInputs:
     @property
     def mock(self) -> Mock:
         """The synthetic galaxy of [simulate]."""
-        return _mock(self.truth, self.index, self.memo, self.monitor)
+        return self.observations.mock
 
     @cached_property
     def noise(self) -> NoiseModel:
