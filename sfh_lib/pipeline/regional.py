@@ -66,7 +66,7 @@ class FieldObservations(Observations):
             files = (own.photometry.only("file"), self.catalog, own.noise.only("asts"), self.asts)
             located = self.memo(locate_files, *files, named)
         stars = (located, self.catalog, self.asts, self.hess, self.observed["used"].values)
-        return self.memo(divide, own.regions.without("only"), own.photometry.region, *stars)
+        return self.memo(divide, own.regions.without("selected"), own.photometry.region, *stars)
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,14 +143,14 @@ def shared_noise_notice(whole: FieldObservations, subject: str) -> Notice:
 
 
 def observations_of(own: Diagram, memo: Memo, drawn: Callable[[], Mock]) -> FieldObservations:
-    """What a diagram's fit sees: its whole field, or the one region that `regions.only` names."""
+    """What a diagram's fit sees: its whole field, or the one region that `regions.selected` names."""
     whole = FieldObservations(own, memo, lambda: _selected(own, memo, drawn).catalog, drawn)
-    if not (isinstance(own, RunConfig) and own.regions.only):
+    if not (isinstance(own, RunConfig) and own.regions.selected):
         return whole
     apart = replace(
         memo, slot=("region", memo.slot)
     )  # so that the field's answers and the region's are both kept
-    return RegionObservations(own, apart, whole.simulated, drawn, whole, own.regions.only)
+    return RegionObservations(own, apart, whole.simulated, drawn, whole, own.regions.selected)
 
 
 def _noise_of(settings: NoiseSettings, asts: Any) -> NoiseModel:

@@ -51,7 +51,7 @@ class RegionsSettings(Table):
         precedence=RARE,
         doc="A region in which fewer artificial stars are recovered takes the whole field's noise model.",
     )
-    only = param.String(
+    selected = param.String(
         label="Only this region",
         precedence=RARE,
         doc="The name of a region. A plain fit is then of its stars alone, as in that region's run.toml.",
