@@ -1,65 +1,179 @@
-"""Set the built-in libraries' transformed filters beside isochrones computed in those filters.
+"""Set computed magnitudes beside those of real isochrones.
 
-    python scripts/check_filters.py FOLDER
+    python scripts/check_filters.py SHARED
 
-FOLDER holds the files named in FILES. Prints a Markdown table of residuals, built-in minus real.
+SHARED holds the files named in PARSEC, MIST and BASTI. Writes the median residuals, computed minus real, to
+sfh_lib/filters/residuals.json, and prints them as the Markdown tables of docs/isochrones.md.
+
+Each real star is given magnitudes from its own luminosity, temperature and gravity. For PARSEC it takes the anchors
+of the nearest built-in star. Stars of the pulsing AGB and later are left out.
 """
 
+import json
+import re
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
 
-from sfh_lib.isochrones.library import load_isochrones
-from sfh_lib.isochrones.phases import FIRST_AGB_POINT, FIRST_MAGNITUDE, LOG_TEFF
+from sfh_lib.filters.registry import FILTERS, built_in
+from sfh_lib.filters.residuals import PATH, TEFF_EDGES
+from sfh_lib.io.isochrones.detect import read_isochrones
+from sfh_lib.io.isochrones.records import Isochrone, Stage
+from sfh_lib.isochrones import builtin_mist, builtin_parsec
+from sfh_lib.isochrones.computed import photospheres, with_filters
 
-ACS = ["ACS_F435W", "ACS_F475W", "ACS_F555W", "ACS_F606W", "ACS_F814W"]
-NIRCAM = ["NIRCam_F090W", "NIRCam_F150W", "NIRCam_F277W"]
-FILES = ("cmd37_acs_wfc_age9.dat.gz", "parsec_nircam_12.6gyr_mh-2.8.txt")
-COOL_LOG_TEFF = np.log10(3800)
+PARSEC = {
+    "data/isochrones/cmd37_acs_wfc_age9.dat.gz": "ACS",
+    "data/isochrones/parsec_wfpc2_grid.dat.gz": "WFPC2",
+    "reference/filters/parsec_wfc3_solar_stars.csv.gz": "WFC3",
+    "reference/filters/parsec_nircam_solar_stars.csv.gz": "NIRCam",
+}
+MIST = (
+    "data/isochrones/MIST_iso_601176d8da858.iso.cmd.gz",
+    "data/isochrones/MIST_iso_60c8b28fe9a2d.iso.cmd.gz",
+)
+BASTI = (
+    "data/isochrones/isocz403y252P00O1D0E0_acs.tar.gz",
+    "data/isochrones/10500z0009900y248P00O0D0E0.isc_acs",
+)
+
+COLOURS = [
+    *(("ACS_F606W", "ACS_F814W"), ("ACS_F475W", "ACS_F814W"), ("UVIS_F606W", "UVIS_F814W")),
+    *(("WFPC2_F555W", "WFPC2_F814W"), ("WFPC2_F606W", "WFPC2_F814W"), ("IR_F110W", "IR_F160W")),
+    *(
+        (f"NIRCam_{band}", "NIRCam_F150W")
+        for band in ("F070W", "F090W", "F115W", "F200W", "F277W", "F356W", "F444W")
+    ),
+]
+FEWEST_STARS = 10
+SAME_MH = 0.06
 
 
-def acs_residuals(path):
-    """Residuals (star, filter) and log Teff of the same PARSEC stars, up to the AGB, in both sets."""
-    real, ours = load_isochrones(ACS, files=[path]), load_isochrones(ACS)
-    same = np.argwhere(np.all(real.nodes[:, None] == ours.nodes, axis=2))
-    real_stars, our_stars = (
-        grid.table[index, :FIRST_AGB_POINT].reshape(-1, grid.table.shape[2])
-        for grid, index in zip((real, ours), same.T, strict=True)
+def real_isochrones(path, camera):
+    """A file's isochrones, with their magnitudes under the registry's names."""
+    if path.name.endswith(".csv.gz"):
+        # Single stars of one metallicity. NIRCam's names carry an extra zero there.
+        rows = pd.read_csv(path).query("label < 8")
+        spell = (
+            (lambda name: re.sub(r"^F(\d+)0", lambda n: f"F{n[1]:0>3}", name)) if camera == "NIRCam" else str
+        )
+        light = {spell(name): rows[name].to_numpy() for name in rows if re.match(r"F\d", name)}
+        mass, current, log_l, log_teff = rows[["Mini", "Mass", "logL", "logTe"]].to_numpy().T
+        found = [Isochrone(np.nan, rows["MH"].median(), mass, light, current, log_l, log_teff)]
+    else:
+        files = read_isochrones(path)
+        assert not any(file.av for file in files)
+        found = [one for file in files for one in file.isochrones]
+    return [
+        replace(
+            one, magnitudes={f.name: m for key, m in one.magnitudes.items() if (f := built_in(key, camera))}
+        )
+        for one in found
+    ]
+
+
+def stars(real, computed):
+    """A row for each star: its log Teff, and its residual in each filter."""
+    table = pd.DataFrame({name: computed[name] - real.magnitudes[name] for name in real.magnitudes})
+    table["log_teff"] = real.log_teff
+    return table if real.stage is None else table[real.stage < Stage.PULSING_AGB]
+
+
+def unanchored(real):
+    return with_filters([real], list(real.magnitudes), {})[0].magnitudes
+
+
+def place(isochrone):
+    found = photospheres(isochrone)
+    return np.column_stack([20 * found.log_teff, found.log_g])
+
+
+def parsec_stars(library, reals):
+    """Residuals as the built-in library has them, for the real isochrones at its metallicities."""
+    names = list(reals[0].magnitudes)
+    for mh in sorted({one.mh for one in library}):
+        if not (alike := [real for real in reals if abs(real.mh - mh) < SAME_MH]):
+            continue
+        own = [one for one in library if one.mh == mh]
+        anchored = with_filters(own, names, {name: name for name in builtin_parsec.ANCHORS})
+        keep = np.concatenate([one.stage for one in own]) < Stage.PULSING_AGB
+        offsets = np.concatenate(
+            [
+                np.column_stack([one.magnitudes[name] - other.magnitudes[name] for name in names])
+                for one, other in zip(anchored, with_filters(own, names, {}), strict=True)
+            ]
+        )[keep]
+        tree = KDTree(np.concatenate(list(map(place, own)))[keep])
+        for real in alike:
+            nearest, plain = offsets[tree.query(place(real))[1]], unanchored(real)
+            yield stars(real, {name: plain[name] + nearest[:, k] for k, name in enumerate(names)})
+
+
+def medians(tables):
+    """For each filter and colour, the median residual in each range of temperature; None for too few stars."""
+    table = pd.concat(list(tables), ignore_index=True)
+    ranges = np.searchsorted(np.log10(TEFF_EDGES), table.pop("log_teff"))
+    table = table[[name for name in FILTERS if name in table]]
+    table = table.assign(
+        **{f"{a} - {b}": table[a] - table[b] for a, b in COLOURS if a in table and b in table}
     )
-    return (our_stars - real_stars)[:, FIRST_MAGNITUDE:], real_stars[:, LOG_TEFF]
+    groups = table.groupby(ranges)
+    middle = groups.median().where(groups.count() >= FEWEST_STARS).reindex(range(len(TEFF_EDGES) + 1))
+    return {name: [None if np.isnan(x) else round(x, 3) + 0.0 for x in middle[name]] for name in middle}
 
 
-def nircam_residuals(path):
-    """Colours against F150W at equal F150W, from the turn-off's foot to the upper giant branch.
-
-    The real isochrone is more metal-poor than the built-in library's last, and that difference is included.
-    """
-    tracks = []
-    for grid in (load_isochrones(NIRCAM), load_isochrones(NIRCAM, files=[path])):
-        light = grid.curves(np.array([10.1]), grid.mh[:1]).magnitudes[0]
-        light = light[: np.argmax(light[:, 1] < -4.5)]
-        levels = np.concatenate([np.linspace(4, 6.5, 25), np.linspace(-4, 1, 50)])
-        tracks.append([np.interp(-levels, -light[:, 1], light[:, k] - light[:, 1]) for k in (0, 2)])
-    return np.subtract(*tracks)
-
-
-def summary(residuals):
-    return f"{np.median(residuals):+.3f} | {np.abs(residuals).max():.3f}"
-
-
-def main(folder):
-    acs, nircam = (Path(folder) / name for name in FILES)
-    residuals, log_teff = acs_residuals(acs)
-    cool = log_teff < COOL_LOG_TEFF
-    print(
-        "| Filter | Median, above 3800 K | Largest | Median, below 3800 K | Largest |\n|---|---|---|---|---|"
+def measure(shared):
+    """The medians of each check."""
+    library = builtin_parsec.read(builtin_parsec.OWN_FILTERS)
+    parsec = [real_isochrones(shared / path, camera) for path, camera in PARSEC.items()]
+    mist, basti = (
+        [one for path in paths for one in real_isochrones(shared / path, "ACS")] for paths in (MIST, BASTI)
     )
-    for name, column in zip(ACS, residuals.T, strict=True):
-        print(f"| `{name}` | {summary(column[~cool])} | {summary(column[cool])} |")
-    print("\n| Colour | Median | Largest |\n|---|---|---|")
-    for name, column in zip(NIRCAM[::2], nircam_residuals(nircam), strict=True):
-        print(f"| `{name}` - `NIRCam_F150W` | {summary(column)} |")
+    ground = [
+        replace(one, magnitudes={n: one.magnitudes[n] for n in builtin_parsec.OWN_FILTERS}) for one in library
+    ]
+    some = [one for reals in (*parsec, ground) for one in reals[:: len(reals) // 100 + 1]]
+    return {
+        "parsec": medians(table for reals in parsec for table in parsec_stars(library, reals)),
+        "mist": medians(
+            stars(one, {name: builtin_mist.magnitudes(photospheres(one), name) for name in one.magnitudes})
+            for one in mist
+        ),
+        "basti": medians(stars(one, unanchored(one)) for one in basti),
+        "tables": medians(stars(one, unanchored(one)) for one in some),
+    }
+
+
+def target(name):
+    """In magnitudes, from 3800 to 15,000 K."""
+    close = name in ("ACS_F606W", "ACS_F814W", "ACS_F606W - ACS_F814W") or name.count("NIRCam") == 2
+    return 0.010 if close else 0.020
+
+
+def markdown(rows):
+    edges = [f"{edge:,}" if edge > 9999 else str(edge) for edge in TEFF_EDGES]
+    ranges = [f"Under {edges[0]} K", *map("-".join, zip(edges, edges[1:], strict=False)), f"Over {edges[-1]}"]
+    lines = [f"| Filter | {' | '.join(ranges)} |", "|---" * (len(ranges) + 1) + "|"]
+    for name, values in rows.items():
+        cells = ["" if x is None else f"{1000 * x:+.0f}" for x in values]
+        for k in range(1, len(values) - 1):
+            cells[k] = f"**{cells[k]}**" if abs(values[k] or 0) > target(name) else cells[k]
+        lines.append(f"| {name} | {' | '.join(cells)} |")
+    return "\n".join(lines)
+
+
+def main(shared):
+    checks = measure(Path(shared))
+    parts = []
+    for check, rows in checks.items():
+        print(f"{check}\n\n{markdown(rows)}\n")
+        lines = [f"  {json.dumps(name)}: {json.dumps(row)}" for name, row in rows.items() if name in FILTERS]
+        parts.append(f' "{check}": {{\n' + ",\n".join(lines) + "\n }")
+    PATH.write_text("{\n" + ",\n".join(parts) + "\n}\n", encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -41,7 +41,7 @@ CAMERAS = {
         Camera("WFPC2", "wfpc_?2", "F218W F255W F300W F336W F439W F450W F555W F606W F622W F675W F791W F814W F850LP"),
         Camera(
             "WFC3",
-            "wfc3|uvis|(?<![a-z])ir[_ /]?f?\\d{3}",
+            "wfc3|uvis|^uvf\\d|(?<![a-z])ir[_ /]?f?\\d{3}",
             "F218W F225W F275W F300X F336W F350LP F390M F390W F410M F438W F467M F475W F475X F547M F555W F600LP "
             "F606W F621M F625W F689M F763M F775W F814W F845M F850LP "
             "F098M F105W F110W F125W F127M F139M F140W F153M F160W",
@@ -181,6 +181,15 @@ def built_in(name: str, camera: str = "") -> Filter | None:
         if band == own.band or (camera != "Johnson" and band.lower() == own.band.lower()):
             return Filter(camera, band)
     return None
+
+
+def candidates(name: str) -> list[str]:
+    """The names in `FILTERS` that a name could mean: one if it gives its camera, and else all with its band."""
+    if sure := built_in(name):
+        return [sure.name]
+    own = Filter.parse(name)
+    alike = (own.band, own.wavelength_nm)
+    return [key for key, one in FILTERS.items() if not own.camera and (one.band, one.wavelength_nm) == alike]
 
 
 def _band(name: str, camera: str) -> str:

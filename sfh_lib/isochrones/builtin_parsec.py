@@ -1,16 +1,21 @@
 """The built-in PARSEC 1.2S + COLIBRI models: unmodified tables from CMD 3.7."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from sfh_lib.io.isochrones.detect import read_isochrones
-from sfh_lib.io.isochrones.records import IsochroneFile
+from sfh_lib.io.isochrones.records import Isochrone
+from sfh_lib.isochrones.computed import with_filters
 from sfh_lib.isochrones.packaged import packaged_file
 
-FILTERS = (*"UBVRIJHK", *(f"SDSS_{band}" for band in "ugriz"))
+CREDIT = "PARSEC 1.2S + COLIBRI isochrones (Bressan et al. 2012; Marigo et al. 2017; Pastorelli et al. 2020)"
+OWN_FILTERS = (*"UBVRIJHK", *(f"SDSS_{band}" for band in "ugriz"))
+ANCHORS = (*"BVJHK", *(f"SDSS_{band}" for band in "ugriz"))
 
 
 def paths() -> list[Path]:
+    """The tables in UBVRIJHK and in ugriz."""
     return [
         packaged_file(
             "uwastro465isos", f"uwastro465isos/data/isochrones_{system}.dat", "uwastro465isos==0.1.0"
@@ -19,13 +24,15 @@ def paths() -> list[Path]:
     ]
 
 
-def read() -> IsochroneFile:
-    (johnson,), (sdss,) = map(read_isochrones, paths())
+def read(filters: Sequence[str]) -> list[Isochrone]:
+    """The isochrones, with magnitudes in `filters` at least."""
+    johnson, sdss = paths()
+    isochrones = read_isochrones(johnson)[0].isochrones
+    if set(filters) <= set(isochrones[0].magnitudes):
+        return isochrones
     isochrones = [
         replace(one, magnitudes=one.magnitudes | {f"SDSS_{band}": m for band, m in other.magnitudes.items()})
-        for one, other in zip(johnson.isochrones, sdss.isochrones, strict=True)
+        for one, other in zip(isochrones, read_isochrones(sdss)[0].isochrones, strict=True)
     ]
-    credit = (
-        "PARSEC 1.2S + COLIBRI isochrones (Bressan et al. 2012; Marigo et al. 2017; Pastorelli et al. 2020)"
-    )
-    return replace(johnson, isochrones=isochrones, credit=credit, system="")
+    lacking = [name for name in filters if name not in OWN_FILTERS]
+    return with_filters(isochrones, lacking, {name: name for name in ANCHORS})

@@ -17,8 +17,10 @@ class Curves:
     ----------
     initial_mass, current_mass : (curve, point), float64, in solar masses
     magnitudes : (curve, point, filter), float64, absolute and free of extinction
+    log_teff : (curve, point), float64, in K, or None for models that give no temperatures
     """
 
     initial_mass: Floats
     current_mass: Floats
     magnitudes: Floats
+    log_teff: Floats | None = None

@@ -1,6 +1,5 @@
 """A grid of isochrones, interpolated at equal evolutionary phase."""
 
-import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,14 +7,48 @@ import numpy as np
 
 from sfh_lib.arrays import Bools, Floats, Ints
 from sfh_lib.errors import InputError
+from sfh_lib.filters.registry import Filter
+from sfh_lib.filters.residuals import LIMIT_MAG, mean_residual
+from sfh_lib.filters.zero_points import offset
 from sfh_lib.isochrones.curves import Curves
 from sfh_lib.isochrones.interpolation import blend_cubic, blend_linear
-from sfh_lib.isochrones.phases import FIRST_MAGNITUDE, LOG_CURRENT_MASS, LOG_MASS
+from sfh_lib.isochrones.phases import FIRST_MAGNITUDE, LOG_CURRENT_MASS, LOG_MASS, LOG_TEFF
 from sfh_lib.isochrones.shifts import shift_models
 
 # A value this close to a node is that node: files round their ages, and some give Z in place of [M/H].
 AGE_TOLERANCE = 1e-3
 MH_TOLERANCE = 5e-3
+
+
+_TYPICAL_LOG_TEFF = np.log10([4200.0, 5000, 5500, 6500])
+
+
+@dataclass(frozen=True)
+class Band:
+    """What is known of one of a grid's filters.
+
+    Attributes
+    ----------
+    passband
+        Its name with its camera, where that is known.
+    stated_system
+        "vega", "ab" or "st", or "" if nothing says.
+    check
+        "" for the models' own magnitudes. For computed ones, the check that `residuals.mean_residual` goes by.
+    """
+
+    passband: str
+    stated_system: str = ""
+    check: str = ""
+
+    @property
+    def system(self) -> str:
+        """The magnitude system: as stated, or else the filter's custom."""
+        return self.stated_system or Filter.parse(self.passband).system
+
+    def residual(self, log_teff: Floats, weights: Floats) -> float | None:
+        """The measured error, in magnitudes, over some stars, both (star,). None if nothing checks it."""
+        return mean_residual(self.passband, self.check, log_teff, weights) if self.check else 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,28 +57,35 @@ class IsochroneGrid:
 
     Attributes
     ----------
+    filters, bands
+        The names that were asked for, and what is known of each.
     nodes : (isochrone, 2)
         [M/H] and log age, sorted in that order.
     table : (isochrone, point, column)
         The isochrones as `phases.align` gives them.
-    approximate
-        Whether a filter comes from a colour transformation.
+    unfinished : (isochrone,)
+        Which end before helium burning.
+    credit
+        Whom to cite.
     av_applied
         The extinction that the magnitudes already include.
+    warnings, paths
+        What to know of the user's files, and where they are.
     """
 
     filters: tuple[str, ...]
+    bands: tuple[Band, ...]
     nodes: Floats
     table: Floats
+    unfinished: Bools
     credit: str
-    approximate: bool
-    av_applied: float
-    z_over_x_sun: float
-    warnings: tuple[str, ...]
-    paths: tuple[str, ...]
+    av_applied: float = 0.0
+    warnings: tuple[str, ...] = ()
+    paths: tuple[str, ...] = ()
 
     @cached_property
     def mh(self) -> Floats:
+        """The metallicities that are held, in dex."""
         return np.unique(self.nodes[:, 0])
 
     @cached_property
@@ -53,12 +93,16 @@ class IsochroneGrid:
         """Every age that is held at some metallicity."""
         return np.unique(self.nodes[:, 1])
 
+    @property
+    def approximate(self) -> bool:
+        """Whether a filter is unchecked, or off by over 0.02 mag from 4000 to 7000 K. A fit judges by its own stars."""
+        sizes = [band.residual(_TYPICAL_LOG_TEFF, np.ones(_TYPICAL_LOG_TEFF.size)) for band in self.bands]
+        return any(size is None or size > LIMIT_MAG for size in sizes)
+
     @cached_property
-    def digest(self) -> str:
-        """Changes whenever a curve would."""
-        digest = hashlib.sha256(repr((self.filters, self.av_applied, self.nodes.tolist())).encode())
-        digest.update(np.ascontiguousarray(self.table).data)
-        return digest.hexdigest()
+    def has_temperatures(self) -> bool:
+        """Whether every isochrone gives log Teff."""
+        return bool(np.isfinite(self.table[:, 0, LOG_TEFF]).all())
 
     @property
     def interpolable(self) -> bool:
@@ -90,14 +134,39 @@ class IsochroneGrid:
         light = light.reshape(mh.size, len(self.filters), self.table.shape[1])
         light[:, 1:] += light[:, :1]
         magnitudes = np.ascontiguousarray(light.transpose(0, 2, 1))
-        return Curves(np.exp(initial, out=initial), np.exp(current, out=current), magnitudes)
+        log_teff = blend_linear(self._log_teff, corners, weights, fraction) if self.has_temperatures else None
+        return Curves(np.exp(initial, out=initial), np.exp(current, out=current), magnitudes, log_teff)
+
+    def in_system(self, system: str) -> "IsochroneGrid":
+        """The models with every filter in "vega", "ab" or "st" magnitudes."""
+        if all(band.system == system for band in self.bands):
+            return self
+        table = self.table.copy()
+        table[..., FIRST_MAGNITUDE:] += [offset(band.passband, band.system, system) for band in self.bands]
+        return replace(
+            self, table=table, bands=tuple(replace(band, stated_system=system) for band in self.bands)
+        )
 
     def shifted(self, log_teff: float, mbol: float) -> "IsochroneGrid":
         """The models with every star hotter by `log_teff` dex and fainter by `mbol` bolometric magnitudes."""
         if not (log_teff or mbol):
             return self
         rows = np.split(self.table, self._starts[1:-1])
-        return replace(self, table=np.concatenate([shift_models(row, log_teff, mbol) for row in rows]))
+        passbands = [band.passband for band in self.bands]
+        shifted = [
+            shift_models(row, mh, passbands, log_teff, mbol) for row, mh in zip(rows, self.mh, strict=True)
+        ]
+        return replace(self, table=np.concatenate(shifted))
+
+    def around(self, log_ages: tuple[float, float], mh: Floats) -> Bools:
+        """(isochrone,): those that bracket some age within `log_ages` at some metallicity of `mh`."""
+        used = np.zeros(len(self.nodes), bool)
+        for row in np.unique(self._metallicity_rows(np.atleast_1d(mh))[0][:, 1:3]):
+            start = self._starts[row]
+            ages = self.nodes[start : self._starts[row + 1], 1]
+            younger, older, *_ = _bracket(ages, np.clip(log_ages, ages[0], ages[-1]), AGE_TOLERANCE)
+            used[start + younger[0] : start + older[1] + 1] = True
+        return used
 
     @cached_property
     def _starts(self) -> Ints:
@@ -107,6 +176,10 @@ class IsochroneGrid:
     @cached_property
     def _log_masses(self) -> list[Floats]:
         return [np.ascontiguousarray(self.table[:, :, column]) for column in (LOG_MASS, LOG_CURRENT_MASS)]
+
+    @cached_property
+    def _log_teff(self) -> Floats:
+        return np.ascontiguousarray(self.table[:, :, LOG_TEFF])
 
     @cached_property
     def _light(self) -> Floats:
@@ -139,18 +212,4 @@ def _outside(asked: str, nodes: Floats, where: str, key: str) -> InputError:
     return InputError(
         f"{asked} is outside the isochrones, which hold {held}{where}. "
         f"Keep isochrones.{key} within that, or use isochrones that reach further."
-    )
-
-
-def coarse_step_warning(mh_nodes: Floats, sigma: float) -> str | None:
-    """A sentence if the [M/H] nodes are too far apart to draw a Gaussian spread of `sigma` dex."""
-    step = float(np.diff(mh_nodes).max(initial=0))
-    # Up to a step of 1.5 sigma, the spread on the nodes is within 1% of sigma wherever the mean lies.
-    if step <= 1.5 * sigma + 1e-9:
-        return None
-    finer = max(np.floor(100 * sigma) / 100, 0.01)
-    return (
-        f"The [M/H] step of {step:.2g} dex is too coarse for a spread of sigma = {sigma:.2g} dex, so the "
-        "metallicities snap to the nodes. To interpolate finer ones, set isochrones.mh = "
-        f"{{ start = {mh_nodes[0]:g}, stop = {mh_nodes[-1]:g}, step = {finer:g} }}."
     )

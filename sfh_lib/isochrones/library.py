@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import astuple, replace
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -12,54 +12,96 @@ import numpy as np
 
 from sfh_lib.disk_cache import Arrays, cached_arrays
 from sfh_lib.errors import InputError, suggest
+from sfh_lib.filters import tables
+from sfh_lib.filters.registry import FILTERS, built_in
 from sfh_lib.io.isochrones.detect import expand_paths, read_isochrones
 from sfh_lib.io.isochrones.records import IsochroneFile
-from sfh_lib.isochrones import builtin_mist, builtin_parsec
-from sfh_lib.isochrones.collect import collect, file_warnings, node_values
-from sfh_lib.isochrones.filters import unknown_filter
-from sfh_lib.isochrones.grid import IsochroneGrid
-from sfh_lib.isochrones.transformations import transform, transformations
+from sfh_lib.isochrones import builtin_basti, builtin_mist, builtin_parsec, computed
+from sfh_lib.isochrones.collect import collect, node_values
+from sfh_lib.isochrones.columns import unknown_filter
+from sfh_lib.isochrones.coverage import coverage_notices, one_step_older
+from sfh_lib.isochrones.from_files import file_warnings, grid_from_files
+from sfh_lib.isochrones.grid import Band, IsochroneGrid
+from sfh_lib.notices import Notice
+from sfh_lib.population.ages import LOG_T_MAX
 
-LIBRARIES = {"parsec": builtin_parsec, "mist": builtin_mist}
-"""Modules with `FILTERS`, `paths()` and `read()`."""
+LIBRARIES = {"parsec": builtin_parsec, "mist": builtin_mist, "basti": builtin_basti}
+"""Modules with `CREDIT`, `OWN_FILTERS`, `paths()` and `read(filters)`."""
 
 
 def library_filters(library: str) -> list[str]:
-    """The filters of a built-in library: its own, then those had by colour transformation."""
-    return [*_library(library).FILTERS, *transformations()]
+    """The filters of a built-in library. All have the same ones."""
+    _library(library)
+    return list(FILTERS)
 
 
 def load_isochrones(
-    filters: Sequence[str], *, library: str = "parsec", files: Sequence[str | Path] = ()
+    filters: Sequence[str],
+    *,
+    library: str = "parsec",
+    files: Sequence[str | Path] = (),
+    files_system: str = "auto",
+    computed_filters: Sequence[str] = (),
 ) -> IsochroneGrid:
-    """The grid in `filters`, from `files` (paths, folders or globs) or else from the built-in `library`."""
+    """Stellar models in some filters.
+
+    Parameters
+    ----------
+    filters
+        Their names, as "ACS_F606W", "NIRCam_F150W" or "V". Those that the models lack are computed from
+        bolometric corrections.
+    library
+        "parsec", "mist" or "basti": the built-in models, used when there are no `files`.
+    files
+        Paths, folders, globs or archives of isochrones.
+    files_system
+        The magnitude system of `files`: "vega", "ab", "st", or "auto" for what they say.
+    computed_filters
+        Those of `filters` to compute even though `files` hold a band of that name.
+
+    Returns
+    -------
+    IsochroneGrid
+        Absolute magnitudes, in the files' system or else in each filter's customary one. Its `curves`
+        interpolates isochrones, and its `in_system` converts them.
+    """
     if not filters:
         raise InputError("No filters are named. Set photometry.filters.")
     if files:
         paths = expand_paths(files)
         names = list(filters)
+        source = [files_system, list(computed_filters), [(path.name, _checksum(path)) for path in paths]]
     else:
         paths = _library(library).paths()
         names = [_library_filter(name, library) for name in filters]
+        source = [(str(path), path.stat().st_size) for path in paths]
 
     def build() -> Arrays:
-        grid = collect(_read(paths), names) if files else _library_grid(library, names)
-        arrays = {"nodes": grid.nodes, "table": grid.table}
-        rest = {field.name: getattr(grid, field.name) for field in fields(grid) if field.name not in arrays}
-        return arrays | {"rest": np.array(json.dumps(rest))}
+        if not files:
+            return _packed(_library_grid(library, names))
+        read = _read(paths)
+        for file in read if files_system != "auto" else ():
+            file.magnitude_system = files_system
+        grid = grid_from_files(read, names, computed_filters)
+        return _packed(replace(grid, warnings=(*grid.warnings, *coverage_notices(grid))))
 
-    sources = [(path.name, _checksum(path)) if files else (str(path), path.stat().st_size) for path in paths]
-    stored = cached_arrays(["isochrones", names, sources, None if files else transformations()], build)
-    rest = json.loads(stored["rest"].item())
-    rest |= {"filters": tuple(filters), "warnings": tuple(rest["warnings"])}
-    rest["paths"] = tuple(map(str, paths)) if files else ()
-    return IsochroneGrid(nodes=stored["nodes"], table=stored["table"], **rest)
+    stored = cached_arrays(["isochrones", names, source, _checksum(tables.PATH)], build)
+    bands, credit, av, warnings = json.loads(stored.pop("rest").item())
+    return IsochroneGrid(
+        tuple(filters),
+        tuple(Band(*band) for band in bands),
+        credit=credit,
+        av_applied=av,
+        warnings=tuple(map(Notice.of, warnings)),
+        paths=tuple(map(str, paths)) if files else (),
+        **stored,
+    )
 
 
 def describe_isochrones(paths: Sequence[str | Path] | str | Path) -> dict[str, Any]:
     """What files hold: `format`, `rows`, `filters`, `log_age`, `mh` and `warnings`."""
     files = _read(expand_paths([paths] if isinstance(paths, str | Path) else paths))
-    mh, log_age = node_values(files).T
+    mh, log_age = node_values([isochrone for file in files for isochrone in file.isochrones]).T
     return {
         "format": ", ".join(dict.fromkeys(file.format for file in files)),
         "rows": sum(file.rows for file in files),
@@ -68,6 +110,12 @@ def describe_isochrones(paths: Sequence[str | Path] | str | Path) -> dict[str, A
         "mh": np.unique(mh).tolist(),
         "warnings": file_warnings(files),
     }
+
+
+def _packed(grid: IsochroneGrid) -> Arrays:
+    warnings = [Notice.of(warning).to_dict() for warning in grid.warnings]
+    rest = json.dumps([list(map(astuple, grid.bands)), grid.credit, grid.av_applied, warnings])
+    return {"nodes": grid.nodes, "table": grid.table, "unfinished": grid.unfinished, "rest": np.array(rest)}
 
 
 def _read(paths: Sequence[Path]) -> list[IsochroneFile]:
@@ -89,27 +137,17 @@ def _library(name: str) -> ModuleType:
 
 
 def _library_filter(name: str, library: str) -> str:
-    """The library's spelling of a filter. The camera is never guessed, nor the case of a single letter."""
-    choices = library_filters(library)
-    for choice in choices:
-        if choice == name or (len(name) > 1 and choice.lower() == name.lower()):
-            return choice
-    raise unknown_filter(name, choices, f"the built-in {library} library")
+    """The registry's spelling of a filter. The camera is never guessed, nor the case of a single letter."""
+    if filter := built_in(name):
+        return filter.name
+    raise unknown_filter(name, list(FILTERS), f"the built-in {library} library")
 
 
 def _library_grid(library: str, filters: Sequence[str]) -> IsochroneGrid:
-    file: IsochroneFile = _library(library).read()
-    derived = {name: transformations()[name] for name in filters if name in transformations()}
-    for isochrone in file.isochrones:
-        isochrone.magnitudes.update(
-            {name: transform(terms, isochrone.magnitudes) for name, terms in derived.items()}
-        )
-    grid = collect([file], filters)
-    if not derived:
-        return grid
-    warning = (
-        f"Approximate filters ({', '.join(derived)}): colour transformations are off by a few hundredths "
-        "of a magnitude, and by 0.1 or more for cool stars or past 2.5 microns. To publish, download "
-        "isochrones in your own filters."
-    )
-    return replace(grid, approximate=True, warnings=(*grid.warnings, warning))
+    models = _library(library)
+    bands = [
+        Band(name, FILTERS[name].system, "" if name in models.OWN_FILTERS else library) for name in filters
+    ]
+    credit = f"{models.CREDIT}; {computed.CREDIT}" if any(band.check for band in bands) else models.CREDIT
+    grid = collect(models.read(filters), filters, bands, credit)
+    return one_step_older(grid) if grid.log_age[-1] < LOG_T_MAX else grid

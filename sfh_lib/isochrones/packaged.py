@@ -12,5 +12,5 @@ def packaged_file(package: str, path: str, install: str) -> Path:
         return Path(str(metadata.distribution(package).locate_file(path)))
     except metadata.PackageNotFoundError as error:
         raise InputError(
-            f"These built-in isochrones need the package {package}. Install it with: pip install '{install}'"
+            f"These built-in isochrones need the package {package}. Install it with: pip install {install}"
         ) from error

@@ -5,6 +5,7 @@ from typing import Any
 
 import param
 
+from sfh_lib.filters.reddening import LAWS, MEAN_CURVES
 from sfh_lib.population.binaries import BINARY_MODELS
 from sfh_lib.settings.base import RARE, Table
 
@@ -43,8 +44,31 @@ class PopulationSettings(Table):
         precedence=RARE,
         doc="Each system's extinction is uniform between `av` and `av + dav`.",
     )
+    dav_young = param.Number(
+        0.0,
+        bounds=(0, 5),
+        step=0.05,
+        label="Extra Av of young stars (mag)",
+        precedence=RARE,
+        doc="A further uniform extinction, up to this under 40 Myr and falling to none at 100 Myr: MATCH's `-dAvy`.",
+    )
+    extinction_law = param.Selector(
+        objects=[*LAWS, *MEAN_CURVES],
+        precedence=RARE,
+        doc="The law that gives each star's extinction, through each filter and the star's spectrum.",
+    )
+    rv = param.Number(
+        3.1,
+        bounds=(2.3, 5.6),
+        step=0.1,
+        label="Rv",
+        precedence=RARE,
+        doc="Av / E(B-V), for the Milky Way's laws.",
+    )
     extinction_ratios = param.Dict(
-        default={}, precedence=RARE, doc="A(filter) / Av by filter. Known filters have defaults."
+        default={},
+        precedence=RARE,
+        doc="A(filter) / Av by filter, for all stars alike, in place of the law's.",
     )
     imf_slope = param.Number(
         None,
@@ -81,3 +105,11 @@ class PopulationSettings(Table):
             yield "with independent binaries", ["mass_ratio_slope", "mass_ratio_min"]
         if not self.binary_fraction and "binary_fraction" not in self.fit:
             yield "with a binary fraction of 0", ["binary_model", "mass_ratio_slope", "mass_ratio_min"]
+        if self.extinction_law in MEAN_CURVES:
+            yield f"with the {self.extinction_law} curve, which has its own", ["rv"]
+        if not (
+            self.av or self.dav or self.dav_young or {"av", "dav"} & {*self.fit} or config.isochrones.files
+        ):
+            yield "without extinction", ["extinction_law", "rv", "extinction_ratios"]
+        elif all(name in self.extinction_ratios for one in config.all_diagrams for name in one.filters):
+            yield "while every filter has its extinction ratio given", ["extinction_law", "rv"]

@@ -3,7 +3,7 @@
 Systems form as a Poisson process whose expected mass is the mass asked for.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,8 +37,13 @@ class Galaxy:
     ----------
     mass : (age, mh)
         The mass formed in each age bin at each of `mh_nodes`.
-    offsets, dust : (filter,)
-        A system's apparent magnitudes are its absolute ones + offsets + u * dust, with u uniform on 0 to 1.
+    offsets, ratios : (filter,)
+        The distance modulus plus the extinction by `av` of a typical star, and that star's A / Av.
+    av, dav : float
+    dav_young : (age,), optional
+        A system lies behind av + u * dav + v * dav_young magnitudes of Av, with u and v uniform on 0 to 1.
+    by_star : optional
+        Gives the A / Av of each point of some curves, (curve, point, filter), in place of `ratios`.
     """
 
     grid: IsochroneGrid
@@ -49,10 +54,15 @@ class Galaxy:
     binaries: Binaries
     binary_fraction: float
     offsets: Floats
-    dust: Floats
+    ratios: Floats
+    av: float = 0.0
+    dav: float = 0.0
+    dav_young: Floats | None = None
+    by_star: Callable[[Curves], Floats] | None = None
 
     @property
     def kinds(self) -> list[Systems]:
+        """The single stars and the binaries."""
         return kinds_of_system(self.imf, self.binaries, self.binary_fraction)
 
     def absolute_magnitudes(self) -> Floats:
@@ -114,10 +124,15 @@ class Galaxy:
         n = self.offsets.size
         rows, total = [np.empty((0, 2 * n + 4))], 0
         for log_age, mh, mass, curves in self._cohorts(rng, monitor):
-            for curve, masses, ceiling in self._candidates(mass, curves, observer, rng):
+            ratios = self.by_star(curves) if self.by_star else np.full(curves.magnitudes.shape, self.ratios)
+            light = curves.magnitudes + self.offsets + self.av * (ratios - self.ratios)
+            for curve, masses, ceiling in self._candidates(mass, curves.initial_mass, light, observer, rng):
                 monitor.check()
-                true = system_magnitudes(curves.initial_mass, curves.magnitudes, curve, masses)
-                true += self.offsets + rng.random((curve.size, 1)) * self.dust
+                av = rng.random(curve.size) * self.dav
+                if self.dav_young is not None:
+                    bins = np.searchsorted(self.ages.young, log_age[curve], side="right") - 1
+                    av += rng.random(curve.size) * self.dav_young[bins]
+                true = system_magnitudes(curves.initial_mass, light, ratios, curve, masses, av)
                 lit = np.flatnonzero(np.isfinite(true[:, 0]))
                 if not lit.size:
                     continue
@@ -136,13 +151,17 @@ class Galaxy:
         return stars.assign({name: ("star", table[:, 2 * n + i]) for i, name in enumerate(names)})
 
     def _candidates(
-        self, mass: Floats, curves: Curves, observer: ModelObserver | AstObserver, rng: np.random.Generator
+        self,
+        mass: Floats,
+        initial_mass: Floats,
+        light: Floats,
+        observer: ModelObserver | AstObserver,
+        rng: np.random.Generator,
     ) -> Iterator[tuple[np.ndarray, Floats, Floats]]:
         """Batches of the curve, masses and ceiling of systems, drawn at their ceiling times the true rate."""
         limits = np.geomspace(*self.imf.mass_range, _MASS_SLICES + 1)
-        heaviest = curves.initial_mass[:, -1]
-        brightest = brightest_below(curves.initial_mass, curves.magnitudes, limits[1:])
-        brightest += self.offsets + np.minimum(self.dust, 0)
+        heaviest = initial_mass[:, -1]
+        brightest = brightest_below(initial_mass, light, limits[1:])
         for kind in self.kinds:
             ceiling = observer.ceiling(brightest - 2.5 * np.log10(kind.members))
             ranks = kind.ranks(limits, heaviest)

@@ -7,20 +7,24 @@ from sfh_lib.runtime import kernel
 
 
 @kernel
-def system_magnitudes(initial_mass: Floats, magnitudes: Floats, curve: Ints, masses: Floats) -> Floats:
-    """The absolute magnitudes, (system, filter), of stars of `masses`, (system, member), on their curves.
+def system_magnitudes(
+    initial_mass: Floats, magnitudes: Floats, ratios: Floats, curve: Ints, masses: Floats, av: Floats
+) -> Floats:
+    """The magnitudes, (system, filter), of stars of `masses`, (system, member), on their curves.
 
+    Each star is dimmed by its system's `av`, (system,), times its own `ratios`, which are shaped as `magnitudes`.
     A member outside its curve's range gives no light. A system with no light has infinite magnitudes.
     """
     flux = np.zeros((curve.size, magnitudes.shape[2]))
     for system in range(curve.size):
-        track, light = initial_mass[curve[system]], magnitudes[curve[system]]
+        track, light, dust = initial_mass[curve[system]], magnitudes[curve[system]], ratios[curve[system]]
         for mass in masses[system]:
             if track[0] < mass <= track[-1]:
                 i = np.searchsorted(track, mass)
                 t = (mass - track[i - 1]) / (track[i] - track[i - 1])
                 for f in range(flux.shape[1]):
-                    flux[system, f] += 10 ** (-0.4 * ((1 - t) * light[i - 1, f] + t * light[i, f]))
+                    dimming = av[system] * ((1 - t) * dust[i - 1, f] + t * dust[i, f])
+                    flux[system, f] += 10 ** (-0.4 * ((1 - t) * light[i - 1, f] + t * light[i, f] + dimming))
     return -2.5 * np.log10(flux)
 
 

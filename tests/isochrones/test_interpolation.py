@@ -12,7 +12,9 @@ from sfh_lib.io.isochrones.detect import read_isochrones
 from sfh_lib.io.isochrones.records import Stage
 from sfh_lib.isochrones import builtin_mist
 from sfh_lib.isochrones.collect import collect
-from sfh_lib.isochrones.grid import coarse_step_warning
+from sfh_lib.isochrones.coverage import coarse_step_notice, one_step_older
+from sfh_lib.isochrones.from_files import grid_from_files
+from sfh_lib.isochrones.grid import Band
 from sfh_lib.isochrones.phases import diagram_position, stage_ends
 
 FILTERS = ["F606W", "F814W"]
@@ -46,7 +48,7 @@ def wfpc2(shared):
 
 @pytest.fixture(scope="module")
 def grid(wfpc2):
-    return collect([wfpc2], FILTERS)
+    return grid_from_files([wfpc2], FILTERS)
 
 
 def is_kept(isochrone):
@@ -54,7 +56,7 @@ def is_kept(isochrone):
 
 
 def test_metallicities_held_out(wfpc2):
-    coarse = collect([replace(wfpc2, isochrones=list(filter(is_kept, wfpc2.isochrones)))], FILTERS)
+    coarse = grid_from_files([replace(wfpc2, isochrones=list(filter(is_kept, wfpc2.isochrones)))], FILTERS)
     truths = [
         one for one in wfpc2.isochrones if not is_kept(one) and -2 < one.mh < 0 and 8 <= one.log_age < 10.12
     ]
@@ -78,7 +80,7 @@ def test_ages_held_out_with_and_without_labels(wfpc2, lacking):
         (one for one in wfpc2.isochrones if one.mh == -1 and one.log_age >= 9), key=lambda one: one.log_age
     )
     kept = [replace(one, **lacking) for one in row[::2]]
-    shares = misplaced(collect([replace(wfpc2, isochrones=kept)], FILTERS), row[1:-1:2])
+    shares = misplaced(grid_from_files([replace(wfpc2, isochrones=kept)], FILTERS), row[1:-1:2])
     print(np.median(shares, axis=0).round(3))
     assert np.all(np.median(shares, axis=0) < [0.04, 0.07])
 
@@ -87,18 +89,29 @@ def test_ages_held_out_with_and_without_labels(wfpc2, lacking):
 def test_ages_held_out_in_other_families(shared, name):
     files = read_isochrones(shared / "data/isochrones" / name)
     row = sorted((one for file in files for one in file.isochrones), key=lambda one: one.log_age)[2:]
-    shares = misplaced(collect([replace(files[0], isochrones=row[::2])], FILTERS), row[1:-1:2])
+    shares = misplaced(grid_from_files([replace(files[0], isochrones=row[::2])], FILTERS), row[1:-1:2])
     print(np.median(shares, axis=0).round(3))
     assert np.all(np.median(shares, axis=0) < [0.04, 0.07])
 
 
 def test_mist_metallicity_held_out():
-    mist = builtin_mist.read()
-    old = [one for one in mist.isochrones if one.log_age > 8.99]
-    coarse = collect([replace(mist, isochrones=list(filter(is_kept, old)))], ["V", "I"])
+    old = [one for one in builtin_mist.read(["V", "I"]) if one.log_age > 8.99]
+    coarse = collect(list(filter(is_kept, old)), ["V", "I"], [Band("V"), Band("I")], "")
     shares = misplaced(coarse, [one for one in old if not is_kept(one)][::3], ["V", "I"])
     print(np.median(shares, axis=0).round(3))
     assert np.all(np.median(shares, axis=0) < [0.04, 0.09])
+
+
+def test_the_step_past_the_oldest_age_finds_the_real_isochrone(wfpc2):
+    ages = {
+        age: [one for one in wfpc2.isochrones if abs(one.log_age - age) < 1e-3 and -2.05 < one.mh < 0.05]
+        for age in (10.05, 10.1, 10.15)
+    }
+    short = grid_from_files([replace(wfpc2, isochrones=ages[10.05] + ages[10.1])], FILTERS)
+    extended = np.median(misplaced(one_step_older(short), ages[10.15]), axis=0)
+    clamped = np.median(misplaced(short, [replace(one, log_age=10.1) for one in ages[10.15]]), axis=0)
+    print(extended.round(3), clamped.round(3))
+    assert np.all(extended < [0.04, 0.07]) and extended[0] < clamped[0] / 2
 
 
 def test_the_giant_tip_is_found_from_magnitudes_alone(wfpc2):
@@ -126,7 +139,7 @@ def test_masses_rise_and_the_helium_flash_holds_no_stars(grid):
 
 def test_the_cubic_is_scipys_between_uneven_nodes(wfpc2):
     nodes = [-2.0, -1.7, -1.0, -0.8]
-    uneven = collect(
+    uneven = grid_from_files(
         [replace(wfpc2, isochrones=[one for one in wfpc2.isochrones if one.mh in nodes])], ["F814W"]
     )
     expected = PchipInterpolator(nodes, uneven.curves(9.52, nodes).magnitudes)(-1.2)
@@ -139,7 +152,7 @@ def test_a_ragged_grid(wfpc2, grid):
     assert np.isfinite(grid.curves(grid.log_age, 0.05).magnitudes).all()
 
     rows = [one for one in wfpc2.isochrones if -1.05 < one.mh < -0.75 and one.log_age > 9]
-    short = collect(
+    short = grid_from_files(
         [replace(wfpc2, isochrones=[one for one in rows if one.mh < -0.85 or one.log_age < 9.81])], FILTERS
     )
     assert (short.age_range([-0.95])[1], short.age_range([-0.85])[1]) == (10.15, 9.8)
@@ -163,5 +176,5 @@ def test_the_coarse_step_warning_starts_where_the_spread_goes_wrong():
         return np.abs(np.sqrt(np.sum(weights * (nodes - means) ** 2, 1) / weights.sum(1)) / 0.1 - 1).max()
 
     assert worst_error(0.15) < 0.01 < worst_error(0.2)
-    assert coarse_step_warning(np.arange(-2, 0, 0.15), 0.1) is None
-    assert "start = -2, stop = 0, step = 0.1 " in coarse_step_warning(np.linspace(-2, 0, 11), 0.1)
+    assert coarse_step_notice(np.arange(-2, 0, 0.15), 0.1) is None
+    assert "start = -2, stop = 0, step = 0.1 " in coarse_step_notice(np.linspace(-2, 0, 11), 0.1)

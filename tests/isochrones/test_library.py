@@ -1,19 +1,17 @@
 """The built-in libraries, users' files, filters, extinction and shifts."""
 
-import runpy
+import re
 import shutil
+import tarfile
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from sfh_lib.errors import InputError
-from sfh_lib.isochrones.extinction import extinction_ratios
-from sfh_lib.isochrones.library import LIBRARIES, library_filters, load_isochrones
-from sfh_lib.isochrones.phases import FIRST_MAGNITUDE, LOG_TEFF
-from sfh_lib.isochrones.transformations import TABLE
-
-SCRIPTS = Path(__file__).parents[2] / "scripts"
+from sfh_lib.isochrones.library import load_isochrones
+from sfh_lib.isochrones.phases import FIRST_AGB_POINT, FIRST_MAGNITUDE, LOG_TEFF
 
 
 @pytest.fixture
@@ -33,15 +31,15 @@ def sun(grid):
 
 def test_parsec_holds_the_sun_and_reaches_its_corners(parsec):
     assert sun(parsec) == pytest.approx([5.44, 4.81, 4.10], abs=0.15)
-    assert parsec.age_range([-2, 0]) == (6.6, 10.1)
-    assert np.isfinite(parsec.curves([6.6, 10.1 + 1e-12], [0, -2 - 1e-12]).magnitudes).all()
+    assert parsec.age_range([-2, 0]) == (6.6, 10.15)
+    assert np.isfinite(parsec.curves([6.6, 10.15 + 1e-12], [0, -2 - 1e-12]).magnitudes).all()
     assert not parsec.approximate and not parsec.warnings
 
 
 def test_mist_holds_the_sun_and_agrees_with_its_own_acs_isochrone(folder):
     grid = load_isochrones(["V", "Gaia_G", "ACS_F606W", "ACS_F814W"], library="mist")
     assert sun(grid)[:2] == pytest.approx([4.81, 4.67], abs=0.15)
-    assert (grid.mh[0], grid.mh[-1], grid.approximate) == (-4, 0.5, True)
+    assert (grid.mh[0], grid.mh[-1], grid.approximate) == (-4, 0.5, False)
     real = load_isochrones(["F606W", "F814W"], files=[folder / "MIST_iso_6*.cmd.gz"])
     colours = []
     for one in (grid, real):
@@ -51,22 +49,49 @@ def test_mist_holds_the_sun_and_agrees_with_its_own_acs_isochrone(folder):
     np.testing.assert_allclose(*colours, atol=0.05)
 
 
+def test_basti_holds_the_sun_and_agrees_with_its_own_acs_isochrones(folder):
+    grid = load_isochrones(["ACS_F606W", "ACS_F814W"], library="basti")
+    assert sun(grid) == pytest.approx([4.62, 4.10], abs=0.15)  # Willmer (2018)
+    assert (grid.mh[0], grid.mh[-1], grid.age_range(grid.mh)[0], grid.approximate) == (-2.5, 0.3, 7.3, False)
+    real = load_isochrones(["F606W", "F814W"], files=[folder / "isoc*.tar.gz"])
+    ours, theirs = (one.curves(real.log_age[-3], real.mh[0]).magnitudes[0, 40:290] for one in (grid, real))
+    assert np.abs(np.median(np.diff(ours - theirs))) < 0.015
+
+
+@pytest.mark.parametrize(
+    ("library", "command"), [("mist", r"resolved-sfh\[mist\]"), ("basti", "fastar-astro")]
+)
+def test_a_missing_library_gives_its_command(monkeypatch, library, command):
+    def absent(name):
+        raise metadata.PackageNotFoundError(name)
+
+    monkeypatch.setattr(metadata, "distribution", absent)
+    with pytest.raises(InputError, match=f"pip install .*{command}"):
+        load_isochrones(["V"], library=library)
+
+
 def test_the_cache_returns_the_same_grid_and_follows_the_file(folder, tmp_path):
     path = Path(shutil.copyfile(folder / "cmd33_acs_wfc.dat", tmp_path / "iso.dat"))
     first, again = (load_isochrones(["F606W", "F814W"], files=[path]) for _ in range(2))
-    assert (first.digest, first.warnings, first.paths) == (again.digest, again.warnings, (str(path),))
+    assert (first.table.tobytes(), first.warnings, first.paths) == (
+        again.table.tobytes(),
+        again.warnings,
+        (str(path),),
+    )
     assert first.av_applied == 0.31 and "Av = 0.31" in first.warnings[0] and not first.interpolable
     path.write_text(path.read_text().replace("12.199", "12.198"))
-    assert load_isochrones(["F606W", "F814W"], files=[tmp_path]).digest != first.digest
+    assert not np.array_equal(load_isochrones(["F606W", "F814W"], files=[tmp_path]).table, first.table)
 
 
 @pytest.mark.parametrize(
     ("filters", "files", "message"),
     [
-        (["F606W"], [], "ACS_F606W or UVIS_F606W"),
+        (["F606W"], [], "UVIS_F606W or ACS_F606W"),
         (["i"], [], "SDSS_i"),
         (["ACS_F815W"], [], "Did you mean 'ACS_F814W'"),
         (["UVIS_F606W"], ["cmd33_acs_wfc.dat"], "no filter 'UVIS_F606W'.*ACS"),
+        (["NIRCam_F200W"], ["parsec_nircam*"], "log_l and log_teff"),
+        (["F160W"], ["cmd33_acs_wfc.dat"], "Name the camera too.*IR_F160W"),
         (["F606W"], ["nothing*.dat"], "no such isochrone file"),
         (["F606W"], ["basti_iso.txt", "tmp1612262138.iso"], "one family"),
         (["F606W"], ["cmd33_acs_wfc.dat", "cmd37*"], "includes Av = 0.31"),
@@ -95,54 +120,55 @@ def test_models_without_helium_burning_say_so(folder):
     assert "before helium burning" in load_isochrones(["F814W"], files=[folder / "dsed*"]).warnings[0]
 
 
-def test_the_transformations_are_what_the_script_fits(folder, capsys):
-    runpy.run_path(SCRIPTS / "fit_filters.py")["main"](folder / "cv14_cv18_marcs_bc.tar.xz")
-    assert capsys.readouterr().out == TABLE.read_text()
-
-
-def test_transformed_filters_match_real_isochrones(folder):
-    script = runpy.run_path(SCRIPTS / "check_filters.py")
-    acs, nircam = (folder / name for name in script["FILES"])
-    residuals, log_teff = script["acs_residuals"](acs)
-    assert np.all(np.abs(residuals[log_teff > np.log10(3800)]).max(axis=0) < [0.07, 0.03, 0.03, 0.03, 0.03])
-    assert np.all(np.abs(script["nircam_residuals"](nircam)).max(axis=1) < [0.05, 0.13])
-
-
-def test_extinction_ratios():
-    # Cardelli et al. (1989) through the ACS passbands, for a Sun-like star.
-    ratios = extinction_ratios(["ACS_F475W", "ACS_WFC_F606W", "F814W", "V"], {}, True)
-    assert ratios == pytest.approx([1.19, 0.92, 0.60, 1.0], abs=0.015)
-    assert extinction_ratios(["F606W", "mine"], {"F606W": 0.9}, False).tolist() == [0.9, 0]
-    for library in LIBRARIES:
-        assert extinction_ratios(library_filters(library), {}, True).min() > 0
-    for name, given in (("mine", {}), ("V", {"V": -1}), ("ACS_F606W", {"F606W": 0.9})):
-        with pytest.raises(InputError, match="extinction_ratios"):
-            extinction_ratios([name], given, True)
-
-
 def test_a_shift_in_mbol_moves_every_filter_alike(parsec):
     before, after = (grid.curves(9.33, -0.7) for grid in (parsec, parsec.shifted(0, 0.2)))
     np.testing.assert_allclose(after.magnitudes - before.magnitudes, 0.2, atol=1e-9)
     np.testing.assert_array_equal(after.initial_mass, before.initial_mass)
-    assert parsec.shifted(0, 0.2).digest != parsec.digest
+
+
+def marcs(folder, band):
+    """Teff, log g, [Fe/H] and the bolometric correction of each model of Casagrande & VandenBerg (2014)."""
+    with tarfile.open(folder / "cv14_cv18_marcs_bc.tar.xz", "r|xz") as archive:
+        wanted = ("BCtables/alpha_std/r00/header.data", f"BCtables/alpha_std/r00/ubvri12/jc_{band}.data")
+        texts = {}
+        for entry in archive:
+            if entry.name in wanted:
+                texts[entry.name] = archive.extractfile(entry).read().decode()
+            if len(texts) == 2:
+                break
+    header, table = (texts[name] for name in wanted)
+    numbers = np.array(header.split("\n", 1)[1].split(), float)
+    teff, log_g, counts = numbers[:31], numbers[31:44], numbers[44:57].astype(int)
+    iron = re.findall(r"\[Fe/H\] =\s*(\S+)", table)
+    rows = [(t, g, float(z)) for z in iron for g, n in zip(log_g, counts, strict=True) for t in teff[:n]]
+    lines = [line.rstrip() for line in table.splitlines() if "Fe/H" not in line]
+    return *np.array(rows).T, np.array(
+        [float(line[k : k + 8]) for line in lines for k in range(0, len(line), 8)]
+    )
 
 
 def test_a_shift_in_temperature_follows_the_marcs_atmospheres(parsec, folder):
-    script = runpy.run_path(SCRIPTS / "fit_filters.py")
-    tables = script["read_tables"](folder / "cv14_cv18_marcs_bc.tar.xz")
-    teff, log_g, iron = script["atmospheres"](tables)
     (index,) = np.flatnonzero(np.all(parsec.nodes == [-1, 9.7], axis=1))
     stars = parsec.table[index]
     change = (parsec.shifted(0.02, 0).table[index] - stars)[:, FIRST_MAGNITUDE:]
-    for points, gravity, kelvin in ((np.s_[:140], 4.5, 5500), (np.s_[190:290], 2.0, 4750)):
-        point = np.arange(len(stars))[points][np.argmin(np.abs(10 ** stars[points, LOG_TEFF] - kelvin))]
-        models, heat = (log_g == gravity) & (iron == -1), stars[point, LOG_TEFF] + np.array([0, 0.02])
-        expected = [
-            np.diff(np.interp(heat, np.log10(teff[models]), script["magnitude"](tables, band)[models]))[0]
-            for band in "BVI"
-        ]
-        # PARSEC has other atmospheres than MARCS, and they differ most in the blue.
-        assert np.all(np.abs(change[point] - expected) < [0.04, 0.02, 0.02])
+    for column, band in ((0, "B"), (2, "I")):
+        teff, log_g, iron, corrections = marcs(folder, band)
+        for points, gravity, kelvin in ((np.s_[:140], 4.5, 5500), (np.s_[190:290], 2.0, 4750)):
+            point = np.arange(len(stars))[points][np.argmin(np.abs(10 ** stars[points, LOG_TEFF] - kelvin))]
+            models, heat = (log_g == gravity) & (iron == -1), stars[point, LOG_TEFF] + np.array([0, 0.02])
+            expected = -np.diff(np.interp(heat, np.log10(teff[models]), corrections[models]))[0]
+            assert change[point, column] == pytest.approx(expected, abs=0.015)
+
+
+def test_a_filter_of_unknown_name_shifts_as_the_one_it_resembles(folder, tmp_path):
+    (tmp_path / "iso.csv").write_text(
+        (folder / "cmd3_acs_wfc_resaved.csv").read_text().replace("F475Wmag", "Bluemag")
+    )
+    named, unnamed = (
+        load_isochrones([name], files=[path]).shifted(0.02, 0).table[:, :FIRST_AGB_POINT]
+        for name, path in (("ACS_F475W", folder / "cmd3_acs_wfc_resaved.csv"), ("Blue", tmp_path / "iso.csv"))
+    )
+    assert np.median(np.abs(named - unnamed)[..., -1]) < 0.005
 
 
 def test_a_shift_in_temperature_needs_temperatures(folder):
