@@ -1,5 +1,8 @@
 """Template grids in the disk cache. Most of a grid is zero, so only the rest is kept."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 import xarray as xr
 
@@ -9,22 +12,52 @@ from sfh_lib.observation.hess import HessGrid
 from sfh_lib.observation.noise import NoiseModel
 from sfh_lib.pipeline.fingerprint import fingerprint, lasts
 from sfh_lib.pipeline.memo import Memo
+from sfh_lib.pipeline.stellar import StellarInputs
 from sfh_lib.runtime import Monitor
+from sfh_lib.settings.run import RunConfig
 from sfh_lib.templates.builder import Stars, TemplateBuilder, template_dataset
 
 _PARTS = ("single", "binary")
 
 
+class Origin(NamedTuple):
+    """The run from which trial values depart. Stars are gathered for it, once, and serve all the trials."""
+
+    stars: Stars
+    noise: NoiseModel
+    reddening: Floats
+
+
+def origin_of(stellar: StellarInputs, start: RunConfig, measured: NoiseModel) -> Origin:
+    """The same stars at the distance and extinction of `start`, with the noise as it was `measured`."""
+    names = ("distance_modulus", "av", "dav")
+    given, now = ({name: getattr(one.population, name) for name in names} for one in (start, stellar.config))
+    if given != now and None not in given.values():
+        changes = {f"population.{name}": value for name, value in given.items()}
+        stellar = replace(stellar, config=stellar.config.updated(changes))
+    return Origin(stellar.stars, measured, stellar.reddening)
+
+
 def make_templates(
-    stars: Stars, hess: HessGrid, noise: NoiseModel, reddening: Floats, *, memo: Memo, monitor: Monitor
+    stars: Stars,
+    hess: HessGrid,
+    noise: NoiseModel,
+    reddening: Floats,
+    origin: Origin | None = None,
+    *,
+    memo: Memo,
+    monitor: Monitor,
 ) -> xr.Dataset:
-    """The grid of templates: from the disk if it is there, or else built, and then stored."""
+    """The grid of templates: from the stars that are gathered already, or from the disk, or else built and stored."""
+    origin = origin or Origin(stars, noise, reddening)
+    first = memo(TemplateBuilder, hess, origin.noise, origin.reddening)
+    builder = memo(TemplateBuilder.varied, first, noise, reddening)
 
     def build() -> xr.Dataset:
-        return memo(TemplateBuilder, hess, noise, reddening).build(stars, monitor)
+        return builder.build(stars, monitor, origin.stars)
 
-    key = fingerprint([stars, hess, noise, reddening])
-    if not (memo.disk and lasts(key)):
+    key = fingerprint([stars, hess, noise, reddening, origin])
+    if not (memo.disk and lasts(key)) or builder.holds(stars, origin.stars):
         return build()
     built: list[xr.Dataset] = []
 

@@ -1,63 +1,47 @@
 """The grid of templates."""
 
-import threading
-from dataclasses import dataclass
+import copy
+import hashlib
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
-from sfh_lib.arrays import Floats
+from sfh_lib.arrays import Floats, Ints
 from sfh_lib.errors import InputError
-from sfh_lib.isochrones.grid import IsochroneGrid
 from sfh_lib.observation.hess import HessGrid
 from sfh_lib.observation.noise import NoiseModel
-from sfh_lib.population.ages import AgeBins
-from sfh_lib.population.binaries import Binaries
-from sfh_lib.population.imf import IMF
 from sfh_lib.runtime import Monitor, thread_map
-from sfh_lib.templates.dust import Dust
-from sfh_lib.templates.lattice import Deposit, Lattice
+from sfh_lib.templates.cloud import Cloud
+from sfh_lib.templates.lanes import LANES
+from sfh_lib.templates.lattice import TRAVEL, lay_out
 from sfh_lib.templates.response import Response
+from sfh_lib.templates.stars import Stars, apparent_curves, color_dust, rounded
+from sfh_lib.templates.survey import Survey
 from sfh_lib.templates.systems import Pairing, system_points
 
 MAX_VALUES = 1_000_000_000
 """The most templates times bins: 8 GB for the two parts."""
 
-AGE_STEP = 0.01
-"""The spacing in log age of the isochrones that are averaged over a bin."""
-
-_CURVES_PER_BATCH = 512
-
-
-@dataclass(frozen=True, eq=False)
-class Stars:
-    """What templates are made of. `offsets` (filter,) are the distance modulus plus each filter's extinction."""
-
-    isochrones: IsochroneGrid
-    ages: AgeBins
-    mh: Floats
-    offsets: Floats
-    imf: IMF
-    binaries: Binaries = Binaries()
-    dust: Dust | None = None
-
-    def ages_in_bin(self, index: int) -> Floats:
-        """The log ages that stand for a bin, each for an equal time. Past the oldest isochrone, that one stands in."""
-        young, old = self.ages.edges[index : index + 2]
-        if self.ages.within_bin == "young_edge":
-            return np.array([young])
-        count = int(np.ceil((old - young) / AGE_STEP - 1e-6))
-        log_ages = np.log10(10**young + (10**old - 10**young) * (np.arange(count) + 0.5) / count)
-        return np.minimum(log_ages, max(self.isochrones.age_range(self.mh)[1], young))
+_STAGE = "Building templates"
+_GATHERING = 0.8  # its share of the time of a first build
 
 
 class TemplateBuilder:
-    """Builds templates for one diagram and noise model. Later builds reuse the integrals of earlier ones.
+    """Builds templates for one diagram and noise model.
+
+    With two filters, it keeps the stars of its last build gathered on a lattice. Building them again at a nearby
+    distance or extinction then takes a fraction of the time, and gives the numbers that a new builder would.
 
     Parameters
     ----------
-    reddening
-        (filter,): the greatest differential extinction.
+    hess
+        The diagram's filters and bins.
+    noise
+        Completeness and errors, in those filters.
+    reddening : (filter,), optional
+        The greatest differential extinction, in magnitudes.
     direct
         Integrate every point in float64, as the paper does, and as is always done with three filters.
     """
@@ -65,87 +49,165 @@ class TemplateBuilder:
     def __init__(
         self, hess: HessGrid, noise: NoiseModel, reddening: Floats | None = None, direct: bool = False
     ) -> None:
-        self.response = Response(hess, noise, reddening)
-        self._lattice = None if direct or len(hess.filters) > 2 else Lattice(self.response)
+        self._hess, self._noise, self._reddening = hess, noise, reddening
+        self._direct = direct or len(hess.filters) > 2 or hess.shape[0] * hess.shape[1] < LANES
+        # What the lattice is laid out for, and the last cloud. The builders that `varied` makes share them.
+        self._plan = Response(hess, noise), Response(hess, noise, reddening).streak
+        self._kept: dict[bytes, Cloud] = {}
 
-    def build(self, stars: Stars, monitor: Monitor | None = None) -> xr.Dataset:
-        """`single` and `binary` on (log_age, mh, magnitude, color), in expected stars per solar mass formed.
+    def varied(self, noise: NoiseModel, reddening: Floats | None = None) -> "TemplateBuilder":
+        """A builder for other noise or differential extinction, which shares this one's gathered stars if it can.
 
-        Mix them as (1 - f) single + f binary, where f is `Binaries.mass_share`.
+        Parameters
+        ----------
+        noise, reddening
+            As for a new builder.
+
+        Returns
+        -------
+        TemplateBuilder
+            Its templates change smoothly with both, while errors stay between 0.6 times this builder's, and
+            twice them plus 0.25 mag. Beyond, it is a new builder.
+        """
+        planned, errors = self._plan[0].errors(), Response(self._hess, noise).errors()
+        floor = self._plan[0].bins / 20
+        if np.any(errors + floor < 0.6 * (planned + floor)) or np.any(errors > 2 * planned + 0.25):
+            return TemplateBuilder(self._hess, noise, reddening, self._direct)
+        other = copy.copy(self)
+        other._noise, other._reddening = noise, reddening
+        return other
+
+    def build(self, stars: Stars, monitor: Monitor | None = None, near: Stars | None = None) -> xr.Dataset:
+        """Make the templates of every age bin and metallicity.
+
+        Parameters
+        ----------
+        stars
+            The populations, with their distance and extinction.
+        monitor
+            Takes the progress, and can cancel.
+        near
+            Stars whose distance and extinction, rounded, say where to gather `stars`; by default their own.
+            Give the same for all the trials of a search: templates are then a smooth function of both for at
+            least 0.5 mag around, and not only as far as the next rounding, where they step by under 0.1%.
+
+        Returns
+        -------
+        xarray.Dataset
+            `single` and `binary` on (log_age, mh, magnitude, color), in expected stars per solar mass formed.
+            Mix them as (1 - f) single + f binary, where f is `Binaries.mass_share`.
         """
         monitor = monitor or Monitor()
-        hess = self.response.hess
-        shape = (len(stars.ages), stars.mh.size, *hess.shape)
+        shape = (len(stars.ages), stars.mh.size, *self._hess.shape)
         if np.prod(shape, dtype=float) > MAX_VALUES:
             raise InputError(
                 f"{shape[0] * shape[1]:,} templates of {shape[2] * shape[3]:,} bins are more than the limit of "
                 f"{MAX_VALUES:,} values. Use wider bins, or fewer ages or metallicities."
             )
+        monitor.report(_STAGE, 0.0)
         images = np.zeros((2, *shape), np.float32)
-        pairing = Pairing.of(stars.imf, stars.binaries)
-        spaces = _Spaces(len(hess.filters), self._lattice)
-        log_ages = [stars.ages_in_bin(index) for index in range(shape[0])]
-        per_task = max(1, 32 // log_ages[0].size)
-        tasks = [
-            (age, slice(mh, mh + per_task)) for age in range(shape[0]) for mh in range(0, shape[1], per_task)
-        ]
+        (self._integrate if self._direct else self._paint)(stars, self._anchor(stars, near), images, monitor)
+        monitor.report(_STAGE, 1.0)
+        return template_dataset(images, stars, self._hess)
 
-        def place(task: tuple[int, slice]) -> list[Deposit]:
-            age, nodes = task
-            mh, count = stars.mh[nodes], log_ages[age].size
-            curves = stars.isochrones.curves(np.tile(log_ages[age], mh.size), np.repeat(mh, count))
-            mass, magnitudes = np.array(curves.initial_mass), curves.magnitudes + stars.offsets
-            if stars.dust is not None and stars.dust.av:
-                magnitudes += stars.dust.av * stars.dust.excess(curves)
-            rows, scratch = spaces.take()
-            deposits = []
-            for index in range(mh.size):
+    def holds(self, stars: Stars, near: Stars | None = None) -> bool:
+        """Whether `build`, given the same arguments, would find the stars gathered already."""
+        return (
+            bool(self._kept) and _key(self._anchor(stars, near), self._room(stars), self._hess) in self._kept
+        )
+
+    def _anchor(self, stars: Stars, near: Stars | None) -> Stars:
+        """The stars as they are gathered."""
+        if near is not None:
+            av = near.dust.av if near.dust else 0.0
+            moved = replace(stars, offsets=near.offsets, dust=stars.dust and replace(stars.dust, av=av))
+            anchor = rounded(moved, self._hess)
+            within = np.abs(self._hess.projection @ (stars.offsets - anchor.offsets)) <= TRAVEL
+            if within.all() and not (
+                stars.dust and anchor.dust and abs(stars.dust.av - anchor.dust.av) > 0.6
+            ):
+                return anchor
+        return rounded(stars, self._hess)
+
+    def _responses(self, stars: Stars) -> Iterator[tuple[Ints, Response]]:
+        """Age bins that have the same dust, with their response."""
+        dust = stars.dust
+        if dust is None or dust.dav_young is None:
+            yield np.arange(len(stars.ages)), Response(self._hess, self._noise, self._reddening)
+            return
+        for dav in np.unique(dust.dav_young):
+            yield (
+                np.flatnonzero(dust.dav_young == dav),
+                Response(self._hess, self._noise, self._reddening, dav * dust.ratios),
+            )
+
+    def _room(self, stars: Stars) -> Floats:
+        """How much brighter and bluer than the diagram stars must be gathered. It is the same for nearby streaks."""
+        streaks = [np.abs(response.streak) for _, response in self._responses(stars)]
+        return TRAVEL * np.ceil(np.max([np.abs(self._plan[1]) + TRAVEL / 2, *streaks], axis=0) / TRAVEL)
+
+    def _paint(self, stars: Stars, anchor: Stars, images: Floats, monitor: Monitor) -> None:
+        """The fast route: weights on the lattice, times the responses of its nodes."""
+        room, plan = self._room(stars), self._plan[0]
+        key, done = _key(anchor, room, self._hess), 0.0
+        if (cloud := self._kept.get(key)) is None:
+            self._kept.clear()
+            cloud = Cloud.gather(
+                anchor, lay_out(plan, room), plan.axes, monitor, _part(monitor, 0, _GATHERING)
+            )
+            self._kept.clear()
+            self._kept[key], done = cloud, _GATHERING
+        by_color, colors = color_dust(anchor, self._hess), self._hess.projection[1]
+
+        def move(magnitudes: Floats) -> tuple[Floats, Floats | None]:
+            moved = magnitudes + (stars.offsets - anchor.offsets)
+            if by_color is None or stars.dust is None or anchor.dust is None:
+                return moved, None
+            relative = by_color(magnitudes @ colors)
+            return moved + (relative - 1) * ((stars.dust.av - anchor.dust.av) * stars.dust.ratios), relative
+
+        share = (1 - done) / len(stars.ages)
+        for ages, response in self._responses(stars):
+            cloud.paint(response, ages, move, images, _part(monitor, done, share * ages.size))
+            done += share * ages.size
+
+    def _integrate(self, stars: Stars, anchor: Stars, images: Floats, monitor: Monitor) -> None:
+        """The plain route: each isochrone densely sampled, and each point integrated."""
+        pairing, by_color = Pairing.of(stars.imf, stars.binaries), color_dust(anchor, self._hess)
+        responses = {}
+        for ages, response in self._responses(stars):
+            responses |= dict.fromkeys(ages.tolist(), (response, Survey.of(response).spacing))
+
+        def integrate(index: int) -> None:
+            monitor.report(_STAGE, index / (len(stars.ages) * stars.mh.size))
+            age, node = divmod(index, stars.mh.size)
+            (response, spacing), image = responses[age], np.zeros((2, *self._hess.shape))
+            mass, magnitudes = (part[0] for part in apparent_curves(stars, age, stars.mh[node : node + 1]))
+            for curve in range(len(mass)):
                 monitor.check()
-                own = slice(index * count, (index + 1) * count)
-                points = system_points(mass[own], magnitudes[own], pairing, self.response.spacing, rows)
-                if self._lattice is None:
-                    images[:, age, nodes.start + index] = self.response.integrate(
-                        points[:, 2:], points[:, :2]
-                    )
-                else:
-                    deposits.append(self._lattice.deposit(points, scratch))
-            spaces.give(rows, scratch)
-            return deposits
+                points = system_points(mass[curve], magnitudes[curve], pairing, spacing)
+                colors = (points[:, 2:] - stars.offsets + anchor.offsets) @ self._hess.projection[1]
+                image += response.integrate(points[:, 2:], points[:, :2], by_color and by_color(colors))
+            images[:, age, node] = image / len(mass)
 
-        def paint(item: tuple[tuple[int, slice], list[Deposit]]) -> None:
-            (age, nodes), deposits = item
-            assert self._lattice is not None
-            for index, deposit in enumerate(deposits, nodes.start):
-                self._lattice.paint(deposit, images[0, age, index], images[1, age, index])
-
-        per_batch = _CURVES_PER_BATCH // 32
-        for start in range(0, len(tasks), per_batch):
-            monitor.report("Building templates", start / len(tasks))
-            batch = tasks[start : start + per_batch]
-            placed = thread_map(place, batch)
-            if self._lattice is not None:
-                self._lattice.learn([deposit for deposits in placed for deposit in deposits], monitor)
-                thread_map(paint, zip(batch, placed, strict=True))
-        monitor.report("Building templates", 1.0)
-        return template_dataset(images, stars, hess)
+        thread_map(integrate, range(len(stars.ages) * stars.mh.size))
 
 
-class _Spaces:
-    """Scratch arrays that threads borrow, since making them anew costs more than a template does."""
+def _part(monitor: Monitor, start: float, share: float) -> Callable[[float], None]:
+    return lambda fraction: monitor.report(_STAGE, start + share * fraction)
 
-    def __init__(self, filters: int, lattice: Lattice | None) -> None:
-        self._filters, self._lattice = filters, lattice
-        self._free: list[tuple[Floats, Floats]] = []
-        self._lock = threading.Lock()
 
-    def take(self) -> tuple[Floats, Floats]:
-        with self._lock:
-            if self._free:
-                return self._free.pop()
-        return np.empty((2**19, 2 + self._filters)), self._lattice.scratch() if self._lattice else np.empty(0)
-
-    def give(self, rows: Floats, scratch: Floats) -> None:
-        self._free.append((rows, scratch))
+def _key(stars: Stars, room: Floats, hess: HessGrid) -> bytes:
+    """Changes whenever the gathered stars would."""
+    parts = [stars.ages.edges, stars.mh, stars.offsets, room, *Pairing.of(stars.imf, stars.binaries)]
+    if stars.dust is not None and stars.dust.av and (by_color := color_dust(stars, hess)):
+        parts += [stars.dust.av, stars.dust.ratios, by_color.colors, by_color.relative]
+    digest = hashlib.sha256(
+        repr((stars.isochrones.digest, stars.ages.within_bin, *map(np.shape, parts))).encode()
+    )
+    for part in parts:
+        digest.update(np.asarray(part, dtype=float).tobytes())
+    return digest.digest()
 
 
 def template_dataset(images: Floats, stars: Stars, hess: HessGrid) -> xr.Dataset:

@@ -8,6 +8,8 @@ import numpy as np
 from sfh_lib.arrays import Floats
 from sfh_lib.isochrones.curves import Curves
 
+_COLOR_STEP = 0.1
+
 
 @dataclass(frozen=True, eq=False)
 class Dust:
@@ -35,3 +37,30 @@ class Dust:
         if self.by_star is None:
             return np.zeros(curves.magnitudes.shape)
         return self.by_star(curves) - self.ratios
+
+
+@dataclass(frozen=True, eq=False)
+class ColorDust:
+    """The mean extinction of the stars of each colour, over the nominal one. It serves where pairs are already made.
+
+    Attributes
+    ----------
+    colors : (place,)
+        Rising colours, in magnitudes.
+    relative : (place, filter)
+    """
+
+    colors: Floats
+    relative: Floats
+
+    @classmethod
+    def of(cls, colors: Floats, relative: Floats, weights: Floats) -> "ColorDust":
+        """Bin the `relative` extinctions, (star, filter), of stars with `colors` and `weights`, both (star,)."""
+        place = ((colors - colors.min()) / _COLOR_STEP).astype(np.int64)
+        sums = np.column_stack([np.bincount(place, weights * one) for one in (1.0, colors, *relative.T)])
+        sums = sums[sums[:, 0] > 0]
+        return cls(sums[:, 1] / sums[:, 0], sums[:, 2:] / sums[:, :1])
+
+    def __call__(self, colors: Floats) -> Floats:
+        """(star, filter), for colours (star,)."""
+        return np.column_stack([np.interp(colors, self.colors, column) for column in self.relative.T])

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from sfh_lib.arrays import Floats, Ints
+from sfh_lib.arrays import Floats
 from sfh_lib.runtime import kernel
 from sfh_lib.templates.systems import lookup
 
@@ -76,46 +76,3 @@ def add_mixtures(out: Floats, y_edges: Floats, x_edges: Floats, mixtures: Floats
                 weight = weights[point, image] * gaussian[0]
                 if weight > 0:
                     add_gaussian(out[image], y_edges, x_edges, gaussian, weight)
-
-
-@kernel
-def mixture_boxes(y_edges: Floats, x_edges: Floats, mixtures: Floats) -> Ints:
-    """The bins that each mixture reaches, as (first row, rows, first column, columns)."""
-    boxes = np.zeros((len(mixtures), 4), np.int64)
-    for point in range(len(mixtures)):
-        top, bottom, left, right = y_edges.size, 0, x_edges.size, 0
-        for gaussian in mixtures[point]:
-            row, end_row = _span(y_edges, gaussian[1], math.sqrt(max(gaussian[3], _LEAST_VARIANCE)))
-            column, end = _span(x_edges, gaussian[2], math.sqrt(max(gaussian[5], _LEAST_VARIANCE)))
-            if gaussian[0] > 0 and end_row > row and end > column:
-                top, bottom, left, right = (
-                    min(top, row),
-                    max(bottom, end_row),
-                    min(left, column),
-                    max(right, end),
-                )
-        if bottom > top:
-            boxes[point, 0], boxes[point, 1] = top, bottom - top
-            boxes[point, 2], boxes[point, 3] = left, right - left
-    return boxes
-
-
-@kernel
-def fill_boxes(y_edges: Floats, x_edges: Floats, mixtures: Floats, boxes: Ints) -> Floats:
-    """Each mixture's image within its box, flattened and joined, in float32."""
-    values = np.zeros((boxes[:, 1] * boxes[:, 3]).sum(), np.float32)
-    start = 0
-    for point in range(len(mixtures)):
-        top, rows, left, columns = boxes[point, 0], boxes[point, 1], boxes[point, 2], boxes[point, 3]
-        image = values[start : start + rows * columns].reshape(rows, columns)
-        start += rows * columns
-        for gaussian in mixtures[point]:
-            if rows and gaussian[0] > 0:
-                add_gaussian(
-                    image,
-                    y_edges[top : top + rows + 1],
-                    x_edges[left : left + columns + 1],
-                    gaussian,
-                    gaussian[0],
-                )
-    return values

@@ -1,177 +1,203 @@
-"""The fast route to templates in two filters.
+"""The lattice of true magnitude and colour on which the stars of two filters are gathered.
 
-Two magnitudes fix a star's place in the diagram and its noise alike. So stars are spread over a lattice of true
-magnitude and colour, the response of each node is integrated once, and every template, at any distance, reuses it.
+Two magnitudes fix a star's place in the diagram and its noise alike. So each template is held as weights on nodes,
+and is the sum of its nodes' responses. Distance and extinction only move the nodes, and noise only changes their
+responses, so the weights outlast all three.
 """
 
-import threading
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from sfh_lib.arrays import Floats, Ints
-from sfh_lib.runtime import Monitor, kernel, thread_map
-from sfh_lib.templates.gaussian import fill_boxes, mixture_boxes
-from sfh_lib.templates.lanes import LANES, add_lanes
+from sfh_lib.runtime import kernel
+from sfh_lib.templates.lanes import LANES, add_to, load
 from sfh_lib.templates.response import Response
+from sfh_lib.templates.survey import WIDEST_STEP, ZONE_MAG, Survey
 from sfh_lib.templates.systems import Spacing
 
-Deposit = tuple[Ints, Floats]
-"""The nodes that a template touches, and their (node, 2) single and binary weights."""
+SIDE = 4
+TILE = SIDE * SIDE
+"""Nodes are kept and painted in square tiles of this many."""
+
+SPREAD = (1 / 4, 1 / 3)
+"""The variance that `deposit` adds in magnitude and colour, in steps squared."""
+
+TRAVEL = np.array([1.0, 0.5])
+"""How far the nodes may be moved, in magnitude and colour."""
+
+# Each zone has three grids. The first resolves the errors; the others may blur, and take only stars that are
+# thinly spread. A step is the greater of a share of the bin, and a multiple of what the errors allow.
+_OF_BIN = np.array([1 / 14, 1 / 7, 1 / 3])
+_OF_ERROR = np.array([1.0, 1.0, 1.5])
+
+# The weights of four nodes in a row, as polynomials in a star's place between the middle two.
+_CUBIC = np.zeros((4, LANES), np.float32)
+_CUBIC[:, :4] = np.array([[-1, 3, -3, 1], [3, -6, 3, 0], [-3, 0, 3, 0], [1, 4, 1, 0]]) / 6
 
 
-class Lattice:
-    """A stack of regular grids, one for each zone of magnitude, and the images of the nodes met so far."""
+class Lattice(NamedTuple):
+    """A stack of regular grids: one for each level of detail, in each zone of magnitude.
 
-    def __init__(self, response: Response) -> None:
-        self.response = response
-        spacing, steps = response.spacing, response.node_steps
-        tops = spacing.top + np.arange(len(steps)) / spacing.per_mag
-        lefts = response.x_edges[0] - response.color_margins
-        widths = response.x_edges[-1] + response.color_margins - lefts
-        # A spare node on each side takes the share of stars at a zone's rim.
-        self._geometry = np.column_stack([tops - steps[:, 0], lefts - steps[:, 1], 1 / steps])
-        rows = np.ceil(1 / spacing.per_mag / steps[:, 0]).astype(np.int64) + 4
-        self._columns = np.ceil(widths / steps[:, 1]).astype(np.int64) + 4
-        self._first = np.append(0, np.cumsum(rows * self._columns))
-        self._slot = np.full(self._first[-1], -1, np.int32)
-        self._boxes = np.zeros((0, 5), np.int64)
-        self._values = np.zeros(0, np.float32)
-        self._lock = threading.Lock()
+    Attributes
+    ----------
+    spacing
+        The zones, with the steps of their finest grids.
+    counted : (zone,)
+        Roughly, the share of a zone's stars that the diagram holds.
+    grids : (level, zone)
+        Rows of the arrays below. Levels that would hardly differ share one.
+    origins, steps, per_step : (grid, 2)
+        In magnitude and colour.
+    columns : (grid,)
+    first : (grid + 1,)
+        The number of each grid's first node. Nodes run along rows, and so do tiles.
+    """
 
-    def scratch(self) -> Floats:
-        """Space for `deposit`, for the use of one thread at a time."""
-        return np.zeros((self._slot.size, 2), np.float32)
+    spacing: Spacing
+    counted: Floats
+    grids: Ints
+    origins: Floats
+    steps: Floats
+    per_step: Floats
+    columns: Ints
+    first: Ints
 
-    def deposit(self, points: Floats, scratch: Floats) -> Deposit:
-        """Spread the rows of `system_points` over the nodes."""
-        return _deposit(points, self.response.spacing, self._geometry, self._columns, self._first, scratch)
 
-    def learn(self, deposits: Sequence[Deposit], monitor: Monitor) -> None:
-        """Integrate the response of every node of `deposits` that is new."""
+def lay_out(response: Response, room: Floats) -> Lattice:
+    """A lattice for a response that has no streak, with `room`, (2,), in magnitude and colour for one."""
+    survey = Survey.of(response)
+    spare, known = int(TRAVEL[0] / ZONE_MAG), len(survey.margins)
+    zones = np.arange(-spare - int(np.ceil(room[0] / ZONE_MAG)), known + spare)
 
-        def integrate(nodes: Ints) -> tuple[Ints, Floats]:
-            monitor.check()
-            return self._integrate(nodes)
+    def around(values: Floats, *offsets: int) -> Floats:
+        return values[np.clip(np.add.outer(offsets, zones), 0, known - 1)]
 
-        with self._lock:
-            touched = np.zeros(self._slot.size, bool)
-            for nodes, _ in deposits:
-                touched[nodes] = True
-            new = np.flatnonzero(touched & (self._slot < 0))
-            if not new.size:
-                return
-            parts = thread_map(integrate, np.array_split(new, new.size // 2000 + 1))
-            boxes = np.concatenate([part[0] for part in parts])
-            sizes = boxes[:, 1] * boxes[:, 3]
-            starts = self._values.size + np.cumsum(sizes) - sizes
-            self._values = np.concatenate([self._values, *(part[1] for part in parts)])
-            self._boxes = np.concatenate([self._boxes, np.column_stack([boxes, starts])])
-            self._slot[new] = len(self._boxes) - new.size + np.arange(new.size)
+    allowed = np.clip(1.4 * survey.thinnest, 0.4 * survey.narrowest, 0.8 * survey.narrowest)
+    allowed = around(allowed, -1, 0, 1).min(axis=0)
+    levels = np.maximum(_OF_ERROR[:, None, None] * allowed, _OF_BIN[:, None, None] * response.bins)
+    levels = np.minimum(levels, WIDEST_STEP * _OF_ERROR[:, None, None])
+    margins = around(survey.margins, *range(spare + 1)).max(axis=0) + TRAVEL[1]
 
-    def paint(self, deposit: Deposit, single: Floats, binary: Floats) -> None:
-        """Draw a learnt deposit as two (magnitude, color) images."""
-        _paint(*deposit, self._slot, self._boxes, self._values, single, binary)
+    grids, kept = np.zeros(levels.shape[:2], np.int64), []
+    for zone, level in np.ndindex(grids.T.shape):
+        if not level or levels[level, zone].prod() > 1.3 * levels[kept[-1]].prod():
+            kept.append((level, zone))
+        grids[level, zone] = len(kept) - 1
+    level_of, zone_of = np.transpose(kept)
+    steps, tops = levels[level_of, zone_of], survey.top + ZONE_MAG * zones
+    left, right = response.x_edges[0] - margins[zone_of] - room[1], response.x_edges[-1] + margins[zone_of]
+    # Spare nodes take the share of stars at a zone's rim. Colours are whole tiles from 0, whatever the room.
+    tile = SIDE * steps[:, 1]
+    origins = np.column_stack([tops[zone_of] - steps[:, 0], (np.floor(left / tile) - 1) * tile])
+    rows = SIDE * np.ceil((ZONE_MAG / steps[:, 0] + 4) / SIDE).astype(np.int64)
+    columns = SIDE * (np.ceil((right - origins[:, 1]) / tile).astype(np.int64) + 1)
+    spacing = Spacing(tops[0], tops[-1] + ZONE_MAG, 1 / ZONE_MAG, levels[0], levels[0], np.array([0, 1, 0]))
+    # Judged as if the stars were somewhat fainter, so that bright ones are never taken for rarer than they are.
+    counted = np.append(survey.counted, 0)[np.clip(zones + 1, -1, known)]
+    return Lattice(
+        spacing, counted, grids, origins, steps, 1 / steps, columns, np.append(0, np.cumsum(rows * columns))
+    )
 
-    def _integrate(self, nodes: Ints) -> tuple[Ints, Floats]:
-        response = self.response
-        zone = np.searchsorted(self._first, nodes, side="right") - 1
-        index = np.column_stack(np.divmod(nodes - self._first[zone], self._columns[zone]))
-        steps = response.node_steps[zone]
-        place = self._geometry[zone, :2] + index * steps
-        mixtures = response.mixtures(response.true_magnitudes(place[:, 0], place[:, 1]))
-        # Spreading a star over three nodes an axis adds a variance of step^2 / 4 wherever it lies: take that back.
-        mixtures[..., [3, 5]] -= steps[:, None] ** 2 / 4
-        boxes = mixture_boxes(response.y_edges, response.x_edges, mixtures)
-        boxes[:, 3] += (boxes[:, 2] % LANES) * (boxes[:, 3] > 0)
-        boxes[:, 2] -= boxes[:, 2] % LANES
-        boxes[:, 3] += -boxes[:, 3] % LANES
-        return boxes, fill_boxes(response.y_edges, response.x_edges, mixtures, boxes)
+
+def nodes_of(lattice: Lattice, tiles: Ints) -> tuple[Floats, Floats, Floats]:
+    """The magnitudes and the colours of the nodes of tiles, both (tile * TILE,), and the tiles' steps, (tile, 2)."""
+    grid = np.searchsorted(lattice.first, tiles * TILE, side="right") - 1
+    corner = np.divmod(tiles - lattice.first[grid] // TILE, lattice.columns[grid] // SIDE)
+    inner, steps = np.divmod(np.arange(TILE), SIDE), lattice.steps[grid]
+    y, x = (
+        lattice.origins[grid, axis, None]
+        + steps[:, axis, None] * (SIDE * corner[axis][:, None] + inner[axis])
+        for axis in range(2)
+    )
+    return y.ravel(), x.ravel(), steps
+
+
+class Sheet(NamedTuple):
+    """Scratch space for one template, for the use of one thread. `collect` leaves it blank again."""
+
+    weights: Floats  # (part, node)
+    touched: Ints  # (part, tile), as bytes
+
+
+def blank_sheet(lattice: Lattice) -> Sheet:
+    """A sheet with no stars on it."""
+    nodes = int(lattice.first[-1])
+    return Sheet(
+        np.zeros((2, nodes + LANES), np.float32), np.zeros((2, (nodes // TILE + 7) // 8 * 8), np.uint8)
+    )
 
 
 @kernel
-def _spline(position: float) -> tuple[int, tuple[float, float, float]]:
-    """The nearest node, and the quadratic-spline weights of it and its two neighbours."""
-    nearest = int(position + 0.5)
-    offset = position - nearest
-    return nearest, (0.5 * (0.5 - offset) ** 2, 0.75 - offset**2, 0.5 * (0.5 + offset) ** 2)
+def deposit(points: Floats, kinds: Ints, lattice: Lattice, sheet: Sheet) -> None:
+    """Spread rows of (magnitude, colour, weight) over nodes. Their `kinds` are 2 * level + part.
 
-
-@kernel
-def _deposit(
-    points: Floats, spacing: Spacing, geometry: Floats, columns: Ints, first: Ints, scratch: Floats
-) -> Deposit:
-    y_column, blue, red = spacing.axes[0] + 2, spacing.axes[1] + 2, spacing.axes[2] + 2
-    centres = np.empty((len(points), 2), np.int64)
-    count = 0
-    flat = scratch.reshape(-1)
+    The weights are B-splines, so the variance that this adds is `SPREAD` wherever a star lies. They are quadratic in
+    magnitude, and cubic in colour, across which sequences are thin.
+    """
+    top, bottom, per_mag = lattice.spacing.top, lattice.spacing.bottom - 1e-9, lattice.spacing.per_mag
+    grids, origins, _, per_step, columns, firsts = lattice[2:]
+    weights, touched = sheet
+    cubic = _CUBIC
+    # Unsigned indices need no check of sign.
+    two, three, side = np.uint64(2), np.uint64(3), np.uint64(SIDE)
     for point in range(len(points)):
-        y = points[point, y_column]
-        if not spacing.top <= y < spacing.bottom:
+        y, level, part = points[point, 0], np.uint64(kinds[point] >> 1), np.uint64(kinds[point] & 1)
+        if not top <= y < bottom:
             continue
-        zone = min(int((y - spacing.top) * spacing.per_mag), columns.size - 1)
-        across = (points[point, blue] - points[point, red] - geometry[zone, 1]) * geometry[zone, 3]
-        width = columns[zone]
-        if not 1 <= across < width - 2:
+        grid = np.uint64(grids[level, np.uint64(int((y - top) * per_mag))])
+        across = (points[point, 1] - origins[grid, 1]) * per_step[grid, 1] - 1
+        if not 0 <= across < columns[grid] - 3:
             continue
-        row, row_weights = _spline((y - geometry[zone, 0]) * geometry[zone, 2])
-        column, (left, middle, right) = _spline(across)
-        corner = first[zone] + (row - 1) * width + column - 1
-        if count == 0 or centres[count - 1, 0] != corner:
-            centres[count, 0], centres[count, 1] = corner, width
-            count += 1
-        for part in range(2):
-            weight = points[point, part]
-            if weight > 0:
-                at = np.uint64(2 * corner + part)
-                for row_weight in row_weights:
-                    flat[at] += weight * row_weight * left
-                    flat[at + np.uint64(2)] += weight * row_weight * middle
-                    flat[at + np.uint64(4)] += weight * row_weight * right
-                    at += np.uint64(2 * width)
-
-    most = min(9 * count, len(scratch)) + 1
-    nodes, weights = np.empty(most, np.int32), np.empty((most, 2), np.float32)
-    found, one = np.uint64(0), np.uint64(1)
-    for index in range(count):
-        for row in range(3):
-            for column in range(3):
-                # No branch, which would be guessed wrongly; and unsigned indices, which need no check of sign.
-                node = np.uint64(centres[index, 0] + row * centres[index, 1] + column)
-                at = node + node
-                alone, paired = flat[at], flat[at + one]
-                nodes[found], weights[found, 0], weights[found, 1] = node, alone, paired
-                flat[at], flat[at + one] = 0, 0
-                found += np.uint64(alone + paired > 0)
-    return nodes[:found].copy(), weights[:found].copy()
+        down = (y - origins[grid, 0]) * per_step[grid, 0] - 0.5
+        row, column = np.uint64(int(down)), np.uint64(int(across))
+        v, u, weight = down - int(down), across - int(across), points[point, 2] / 2
+        in_columns = ((load(cubic, 0) * u + load(cubic, LANES)) * u + load(cubic, 2 * LANES)) * u + load(
+            cubic, 3 * LANES
+        )
+        first, width = np.uint64(firsts[grid]), np.uint64(columns[grid])
+        at = part * np.uint64(weights.shape[1]) + first + row * width + column
+        for in_row in ((1 - v) * (1 - v), 1 + 2 * v * (1 - v), v * v):
+            add_to(weights, np.int64(at), weight * in_row * in_columns)
+            at += width
+        for edge in (row, row + two):
+            start = first // (side * side) + edge // side * (width // side)
+            touched[part, start + column // side] = 1
+            touched[part, start + (column + three) // side] = 1
 
 
 @kernel
-def _paint(
-    nodes: Ints, weights: Floats, slot: Ints, boxes: Ints, values: Floats, single: Floats, binary: Floats
-) -> None:
-    rows, columns = single.shape
-    # Boxes start and end on whole lanes, so they may overhang the diagram.
-    width = columns + -columns % LANES
-    alone, paired = np.zeros(rows * width, np.float32), np.zeros(rows * width, np.float32)
-    # Looked up first, so that the processor can wait for many at once.
-    own = np.empty((nodes.size, 4), np.int64)
-    for index in range(nodes.size):
-        box = slot[nodes[index]]
-        own[index, 0], own[index, 1] = boxes[box, 0] * width + boxes[box, 2], boxes[box, 1]
-        own[index, 2], own[index, 3] = boxes[box, 3], boxes[box, 4]
-    for index in range(nodes.size):
-        corner, height, length, source = own[index, 0], own[index, 1], own[index, 2], own[index, 3]
-        if_single, if_paired, column = weights[index, 0], weights[index, 1], 0
-        for at in range(source, source + height * length, LANES):
-            add_lanes(paired, corner + column, if_paired, values, at)
-            add_lanes(alone, corner + column, if_single, values, at)
-            column += LANES
-            ended = column == length
-            corner, column = corner + width * ended, column * (not ended)
-    for row in range(rows):
-        for column in range(columns):
-            single[row, column], binary[row, column] = (
-                alone[row * width + column],
-                paired[row * width + column],
-            )
+def collect(lattice: Lattice, sheet: Sheet, part: int) -> tuple[Ints, Floats, Ints]:
+    """Take a part off the sheet: its tiles in rising order, a unit for each, and (tile, TILE) weights in 16 bits."""
+    touched, flat = sheet.touched[part], sheet.weights[part]
+    words = touched.view(np.uint64)
+    count = 0
+    for word in range(words.size):
+        count += np.int64(
+            words[word] * np.uint64(0x0101010101010101) >> np.uint64(56)
+        )  # the sum of its bytes
+    tiles, units = np.empty(count + 1, np.int32), np.empty(count, np.float32)
+    weights, held = np.empty((count, TILE), np.uint16), np.empty(TILE, np.float32)
+    found = 0
+    for word in range(words.size):
+        if words[word]:
+            for tile in range(8 * word, 8 * word + 8):
+                tiles[found] = tile
+                found += touched[tile]
+            words[word] = 0
+    grid = 0
+    for index in range(count):
+        while tiles[index] * TILE >= lattice.first[grid + 1]:
+            grid += 1
+        width = lattice.columns[grid]
+        row, column = divmod(tiles[index] - lattice.first[grid] // TILE, width // SIDE)
+        corner = lattice.first[grid] + SIDE * (row * width + column)
+        greatest = np.float32(1e-30)
+        for node in range(TILE):
+            at = np.uint64(corner + node // SIDE * width + node % SIDE)
+            held[node], flat[at] = flat[at], 0
+            greatest = held[node] if held[node] > greatest else greatest
+        units[index] = greatest / 65000
+        for node in range(TILE):
+            weights[index, node] = np.int32(held[node] * (np.float32(65000) / greatest) + np.float32(0.5))
+    return tiles[:count], units, weights

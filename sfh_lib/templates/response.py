@@ -5,12 +5,10 @@ import numpy as np
 from sfh_lib.arrays import Floats
 from sfh_lib.observation.hess import HessGrid
 from sfh_lib.observation.noise import NoiseModel
-from sfh_lib.templates.gaussian import REACH, add_mixtures
-from sfh_lib.templates.systems import Spacing
+from sfh_lib.templates.gaussian import add_mixtures
 
-_ZONE_MAG = 0.5
-_MARGIN_MAG = 3.0  # no star is followed from further outside the diagram
-_WIDEST_STEP = 0.04  # completeness and bias are taken as smooth on this scale
+_MOST_SHIFTS = 48
+_STARS_AT_ONCE = 20_000
 
 
 class Response:
@@ -18,33 +16,40 @@ class Response:
 
     Parameters
     ----------
-    reddening
-        (filter,): each star is dimmed by a uniform share of these magnitudes (differential extinction).
+    hess, noise
+        The diagram, and how its stars are measured.
+    reddening : (filter,), optional
+        Each star is dimmed by a uniform share of these magnitudes (differential extinction).
+    young : (filter,), optional
+        And by another share, drawn apart from the first, of these, which lie along the same line.
 
     Attributes
     ----------
-    spacing
-        How densely isochrones must be sampled for their templates to be smooth.
-    node_steps, color_margins
-        For each zone of `spacing`: the (magnitude, colour) steps of a lattice that resolves the errors,
-        and how far outside the diagram's colours a star can lie and still scatter in.
+    axes : (3,)
+        The filter of the magnitude, then the blue and red ones.
+    bins, streak : (2,)
+        In magnitude and colour: the narrowest bin, and the greatest differential extinction.
+    shifts
+        The number of places along the streak at which a star is put.
     """
 
-    def __init__(self, hess: HessGrid, noise: NoiseModel, reddening: Floats | None = None) -> None:
+    def __init__(
+        self, hess: HessGrid, noise: NoiseModel, reddening: Floats | None = None, young: Floats | None = None
+    ) -> None:
         self.hess, self.noise = hess, noise
         self.y_edges = np.array(hess.magnitude_edges, dtype=float)
         self.x_edges = np.array(hess.color_edges, dtype=float)
-        self._projection = np.asarray(hess.projection, dtype=float)
-        self._axes = np.array([hess.filters.index(name) for name in (hess.magnitude, *hess.color)])
-        self._reddening = np.zeros(len(hess.filters)) if reddening is None else reddening
-        bins = np.array([np.diff(self.y_edges).min(), np.diff(self.x_edges).min()])
-        self._streak = self._projection @ self._reddening
-        self._shifts = min(int(np.max(np.abs(self._streak) / (bins / 3))) + 1, 48)
-        self._survey(bins)
+        self.axes = np.array([hess.filters.index(name) for name in (hess.magnitude, *hess.color)])
+        self.bins = np.array([np.diff(self.y_edges).min(), np.diff(self.x_edges).min()])
+        parts = [np.zeros(len(hess.filters)) if part is None else part for part in (reddening, young)]
+        self._reddening = parts[0] + parts[1]
+        self.streak = hess.projection @ self._reddening
+        self.shifts = min(int(np.max(np.abs(self.streak) / (self.bins / 3))) + 1, _MOST_SHIFTS)
+        self._shares = _trapezoid(self.shifts, *(float(np.abs(part).sum()) for part in parts))
 
     def true_magnitudes(self, magnitude: Floats, color: Floats) -> Floats:
         """(star, filter) at places in the diagram. With three filters this is one choice among many."""
-        y, blue, red = self._axes
+        y, blue, red = self.axes
         magnitudes = np.repeat(magnitude[:, None], len(self.hess.filters), axis=1)
         if y == blue:
             magnitudes[:, red] -= color
@@ -52,18 +57,32 @@ class Response:
             magnitudes[:, blue] += color
         return magnitudes
 
-    def mixtures(self, magnitudes: Floats) -> Floats:
-        """For (star, filter), the Gaussians (star, component, 6) of `gaussian.py`, weighted by completeness."""
-        y, blue, red = self._axes
+    def mixtures(self, magnitudes: Floats, relative: Floats | None = None) -> Floats:
+        """Where stars are measured.
+
+        Parameters
+        ----------
+        magnitudes : (star, filter)
+            True apparent magnitudes, before differential extinction.
+        relative : (star, filter), optional
+            Each star's extinction over the nominal one.
+
+        Returns
+        -------
+        (star, component, 6)
+            The Gaussians of `gaussian.py`, weighted by completeness.
+        """
+        y, blue, red = self.axes
+        reddening = self._reddening if relative is None else self._reddening * relative
         # Each shift stands for a short stretch of the reddening vector, whose variance it carries.
-        along_y, along_x = self._streak / self._shifts / np.sqrt(12)
+        along_y, along_x = self.streak / self.shifts / np.sqrt(12)
         parts = []
-        for share in (np.arange(self._shifts) + 0.5) / self._shifts:
-            dimmed = magnitudes + share * self._reddening
+        for shift, share in enumerate(self._shares):
+            dimmed = magnitudes + (shift + 0.5) / self.shifts * reddening
             weight, offset, cov = self.noise.scatter(dimmed)
             mean = dimmed[:, None] + offset
             columns = (
-                weight * (self.noise.completeness(dimmed) / self._shifts)[:, None],
+                weight * (share * self.noise.completeness(dimmed))[:, None],
                 mean[..., y],
                 mean[..., blue] - mean[..., red],
                 cov[..., y, y] + along_y**2,
@@ -71,41 +90,30 @@ class Response:
                 cov[..., blue, blue] + cov[..., red, red] - 2 * cov[..., blue, red] + along_x**2,
             )
             parts.append(np.stack(columns, axis=-1))
-        return np.concatenate(parts, axis=1)
+        return np.concatenate(parts, axis=1) if len(parts) > 1 else parts[0]
 
-    def integrate(self, magnitudes: Floats, weights: Floats) -> Floats:
+    def errors(self) -> Floats:
+        """(place, 2): the rms error in magnitude and colour, at places all over the diagram."""
+        y, x = np.meshgrid(np.linspace(*self.y_edges[[0, -1]], 25), np.linspace(*self.x_edges[[0, -1]], 3))
+        weight, _, covariance = self.noise.scatter(self.true_magnitudes(y.ravel(), x.ravel()))
+        projection = self.hess.projection
+        variance = np.einsum("sc,af,scfg,ag->sa", weight, projection, covariance, projection)
+        return np.sqrt(np.maximum(variance, 0))
+
+    def integrate(self, magnitudes: Floats, weights: Floats, relative: Floats | None = None) -> Floats:
         """Integrate each star directly, in float64. `weights` is (star, image); returns (image, magnitude, color)."""
         images = np.zeros((weights.shape[1], *self.hess.shape))
-        for start in range(0, len(weights), 20_000):
-            part = slice(start, start + 20_000)
-            mixtures = self.mixtures(magnitudes[part])
+        for start in range(0, len(weights), _STARS_AT_ONCE):
+            part = slice(start, start + _STARS_AT_ONCE)
+            mixtures = self.mixtures(magnitudes[part], None if relative is None else relative[part])
             add_mixtures(images, self.y_edges, self.x_edges, mixtures, np.ascontiguousarray(weights[part]))
         return images
 
-    def _survey(self, bins: Floats) -> None:
-        """Probe the noise in and around the diagram, to choose the ranges and the steps."""
-        top, bottom = self.y_edges[[0, -1]]
-        starts = np.arange(top - _MARGIN_MAG - self._streak[0], bottom + _MARGIN_MAG, _ZONE_MAG)
-        heights = starts[:, None] + np.linspace(0, _ZONE_MAG, 6)
-        y, x = np.broadcast_arrays(heights[..., None], np.linspace(self.x_edges[0], self.x_edges[-1], 7))
-        probes = self.mixtures(self.true_magnitudes(y.ravel(), x.ravel())).reshape(*y.shape, -1, 6)
-        sigma = np.sqrt(np.maximum(probes[..., [3, 5]], 0))
-        within = (1, 2, 3)
 
-        reach = REACH * sigma[..., 0] + 0.1
-        seen = (probes[..., 1] + reach > top) & (probes[..., 1] - reach < bottom)
-        inside = (starts + _ZONE_MAG > top - self._streak[0]) & (starts < bottom)
-        first, last = np.flatnonzero(seen.any(axis=within) | inside)[[0, -1]]
-        zones = slice(first, last + 1)
-
-        narrowest = sigma.min(axis=within)[zones]
-        self.node_steps = np.minimum(np.maximum(0.55 * narrowest, bins / 16), _WIDEST_STEP)
-        margins = np.abs(probes[..., 2] - x[..., None]) + REACH * sigma[..., 1]
-        self.color_margins = np.minimum(
-            margins.max(axis=within)[zones] + 0.05, _MARGIN_MAG + abs(self._streak[1])
-        )
-        fine = np.minimum(np.maximum(0.7 * narrowest, bins / 16), _WIDEST_STEP)
-        coarse = np.minimum(np.maximum(narrowest, bins / 4), 1.5 * _WIDEST_STEP)
-        self.spacing = Spacing(
-            starts[first], starts[last] + _ZONE_MAG, 1 / _ZONE_MAG, fine, coarse, self._axes
-        )
+def _trapezoid(count: int, first: float, second: float) -> Floats:
+    """The chance that the sum of two uniform draws, up to `first` and `second`, is in each equal part of its range."""
+    if min(first, second) <= 1e-6 * max(first, second):
+        return np.full(count, 1 / count)
+    edges = np.linspace(0, first + second, count + 1)
+    past = [np.maximum(edges - corner, 0) ** 2 for corner in (0, first, second)]
+    return np.diff(past[0] - past[1] - past[2]) / (2 * first * second)

@@ -9,12 +9,12 @@ from sfh_lib.population.binaries import Binaries
 from sfh_lib.population.imf import IMF
 from sfh_lib.runtime import kernel
 
-_MAG_TO_LN = 0.4 * np.log(10)
+MAG_TO_LN = 0.4 * np.log(10)
 _BRIGHTEST_PAIR = 0.76  # two equal stars are this much brighter than one
-_COMPANION_STEP = 0.15  # in magnitudes, for stars that only matter as companions
-_RARE_COMPANIONS = 5e-4  # a group of companions takes at least this share of all stars
+COMPANION_STEP = 0.15  # in magnitudes, for stars that only matter as companions
+RARE_COMPANIONS = 5e-4  # a group of companions takes at least this share of all stars
 _LIKE_PRIMARY = 0.2  # in magnitudes
-_MAX_PIECES = 256
+MOST_CELLS = 256
 
 
 class Pairing(NamedTuple):
@@ -61,12 +61,13 @@ def lookup(table: Floats, position: float) -> float:
 
 
 @kernel
-def _cdf(pairing: Pairing, mass: float) -> float:
+def share_below(pairing: Pairing, mass: float) -> float:
+    """The share of the stars born that are lighter than `mass`."""
     return lookup(pairing.cdf, (np.log(mass) - pairing.ln_mass_min) * pairing.per_ln_mass)
 
 
 @kernel
-def _correlated_share(
+def correlated_share(
     pairing: Pairing, low: float, high: float, q_low: float, q_high: float, secondary: bool
 ) -> float:
     """The share of binaries with q in a range, and the primary's (or secondary's) mass from `low` to `high`."""
@@ -80,68 +81,82 @@ def _correlated_share(
             pairing.ratio_cdf, (q - step / 2) * scale
         )
         system = (1 + q) / q if secondary else 1 + q
-        total += chance * (_cdf(pairing, high * system) - _cdf(pairing, low * system))
+        total += chance * (share_below(pairing, high * system) - share_below(pairing, low * system))
     return total
 
 
 @kernel
-def _pieces(mags: Floats, point: int, spacing: Spacing) -> tuple[int, int, int]:
-    """For the segment after `point`: its number of cells, of fine points in each (0 if unseen), and its zone."""
+def measure(mags: Floats, point: int, spacing: Spacing) -> tuple[float, float, int]:
+    """The segment after `point`: its length in magnitude and in colour, and its zone, or -1 if it cannot be seen."""
     y, blue, red = spacing.axes[0], spacing.axes[1], spacing.axes[2]
     bright, faint = min(mags[point, y], mags[point + 1, y]), max(mags[point, y], mags[point + 1, y])
-    rise = faint - bright
-    if bright > spacing.bottom + _BRIGHTEST_PAIR or faint < spacing.top:
-        return min(int(rise / _COMPANION_STEP) + 1, _MAX_PIECES), 0, 0
     run = abs(mags[point + 1, blue] - mags[point + 1, red] - mags[point, blue] + mags[point, red])
     zone = min(int(max(bright - spacing.top, 0.0) * spacing.per_mag), len(spacing.fine) - 1)
-    cells = min(int(max(rise / spacing.coarse[zone, 0], run / spacing.coarse[zone, 1])) + 1, _MAX_PIECES)
-    fine = int(max(rise / spacing.fine[zone, 0], run / spacing.fine[zone, 1]) / cells) + 1
-    return cells, min(fine, 16), zone
+    seen = bright <= spacing.bottom + _BRIGHTEST_PAIR and faint >= spacing.top
+    return faint - bright, run, zone if seen else -1
 
 
-class _Cells(NamedTuple):
+@kernel
+def _cuts(mags: Floats, spacing: Spacing) -> Ints:
+    """For `cut_cells`. A cell's detail is its number of fine points."""
+    cuts = np.zeros((len(mags) - 1, 3), np.int64)
+    for point in range(len(cuts)):
+        rise, run, zone = measure(mags, point, spacing)
+        cells = min(int(rise / COMPANION_STEP) + 1, MOST_CELLS)
+        if zone >= 0:
+            cells = min(
+                int(max(rise / spacing.coarse[zone, 0], run / spacing.coarse[zone, 1])) + 1, MOST_CELLS
+            )
+            fine = int(max(rise / spacing.fine[zone, 0], run / spacing.fine[zone, 1]) / cells) + 1
+            cuts[point, 1], cuts[point, 2] = min(fine, 16), zone
+        cuts[point, 0] = cells
+    return cuts
+
+
+class Cells(NamedTuple):
     """Short stretches of an isochrone. Cell 0 stands for all the stars that give no light."""
 
     mass: Floats  # (cell + 1,) edges
     share: Floats  # of all stars born
     magnitudes: Floats  # (cell, filter), at the middle
     extent: Floats  # (cell, filter), from end to end
-    fine: Ints
+    detail: Ints  # 0 if it cannot be seen
     zone: Ints
 
 
 @kernel
-def _cells(mass: Floats, mags: Floats, pairing: Pairing, spacing: Spacing) -> _Cells:
+def cut_cells(mass: Floats, mags: Floats, pairing: Pairing, cuts: Ints) -> Cells:
+    """Cut an isochrone up. `cuts` is (segment, 3): the number of cells, their detail and their zone."""
     size = 1
     for point in range(mass.size - 1):
         if mass[point + 1] > mass[point]:
-            size += _pieces(mags, point, spacing)[0]
+            size += cuts[point, 0]
     filters = mags.shape[1]
     edges, share = np.zeros(size + 1), np.zeros(size)
     middle, extent = np.zeros((size, filters)), np.zeros((size, filters))
     fines, zones = np.zeros(size, np.int64), np.zeros(size, np.int64)
     edges[1] = mass[0]
-    below = _cdf(pairing, mass[0])
+    below = share_below(pairing, mass[0])
     cell = 1
     for point in range(mass.size - 1):
         if mass[point + 1] <= mass[point]:
             continue
-        pieces, fine, zone = _pieces(mags, point, spacing)
+        pieces, fine, zone = cuts[point, 0], cuts[point, 1], cuts[point, 2]
         for piece in range(pieces):
             edges[cell + 1] = mass[point] + (mass[point + 1] - mass[point]) * (piece + 1) / pieces
-            above = _cdf(pairing, edges[cell + 1])
+            above = share_below(pairing, edges[cell + 1])
             share[cell], below = above - below, above
             for band in range(filters):
                 extent[cell, band] = (mags[point + 1, band] - mags[point, band]) / pieces
                 middle[cell, band] = mags[point, band] + (piece + 0.5) * extent[cell, band]
             fines[cell], zones[cell] = fine, zone
             cell += 1
-    share[0] = max(1 - below + _cdf(pairing, mass[0]), 0.0)
-    return _Cells(edges, share, middle, extent, fines, zones)
+    share[0] = max(1 - below + share_below(pairing, mass[0]), 0.0)
+    return Cells(edges, share, middle, extent, fines, zones)
 
 
 @kernel
-def _running_sums(cells: _Cells, by_mass: bool) -> tuple[Floats, Floats, Floats, Floats]:
+def running_sums(cells: Cells, by_mass: bool) -> tuple[Floats, Floats, Floats, Floats]:
     """Each cell's flux; the sums up to it of weight and of weighted flux; and the distance in flux to reach it."""
     size, filters = cells.magnitudes.shape
     flux, travel = np.zeros((size, filters)), np.zeros((size, filters))
@@ -150,7 +165,7 @@ def _running_sums(cells: _Cells, by_mass: bool) -> tuple[Floats, Floats, Floats,
         weight = cells.mass[cell + 1] - cells.mass[cell] if by_mass else cells.share[cell]
         total[cell + 1] = total[cell] + weight
         for band in range(filters if cell else 0):
-            flux[cell, band] = np.exp(-_MAG_TO_LN * cells.magnitudes[cell, band])
+            flux[cell, band] = np.exp(-MAG_TO_LN * cells.magnitudes[cell, band])
             light[cell + 1, band] = light[cell, band] + weight * flux[cell, band]
             travel[cell, band] = travel[cell - 1, band] + abs(flux[cell, band] - flux[cell - 1, band])
     return flux, total, light, travel
@@ -175,19 +190,17 @@ def _group_end(
 
 
 @kernel
-def _add_curve(
-    cells: _Cells, per_mass: float, pairing: Pairing, spacing: Spacing, out: Floats, used: int
-) -> int:
-    """Append rows of (single weight, binary weight, magnitudes...). Returns the rows used, or -1 if `out` is full.
+def _put_systems(cells: Cells, per_mass: float, pairing: Pairing, spacing: Spacing, out: Floats) -> int:
+    """Write rows of (single weight, binary weight, magnitudes...). Returns the rows used, or -1 if `out` is full.
 
     Each primary is paired with groups of lighter companions, each as wide as leaves the pair's magnitudes
     within one step, and carrying the group's exact weight and mean flux. Primaries of like flux share their groups.
     """
-    filters = cells.magnitudes.shape[1]
-    flux, total, light, travel = _running_sums(cells, pairing.correlated)
+    filters, used = cells.magnitudes.shape[1], 0
+    flux, total, light, travel = running_sums(cells, pairing.correlated)
     starts, groups, grouped_for = np.zeros(len(flux) + 1, np.int64), 0, 0
     for cell in range(1, cells.share.size):
-        fine = cells.fine[cell]
+        fine = cells.detail[cell]
         if fine == 0:
             continue
         if used + cell + 32 * fine > len(out):
@@ -196,7 +209,7 @@ def _add_curve(
         mass = (low + high) / 2
         widowed = 0.0
         if pairing.correlated:
-            widowed = _correlated_share(pairing, low, high, 0.0, mass / cells.mass[-1], True)
+            widowed = correlated_share(pairing, low, high, 0.0, mass / cells.mass[-1], True)
         for piece in range(fine):
             out[used, 0], out[used, 1] = cells.share[cell] * per_mass / fine, widowed * per_mass / fine
             for band in range(filters):
@@ -211,8 +224,8 @@ def _add_curve(
         if not alike:
             groups, grouped_for = 0, cell
         while starts[groups] <= cell:
-            step = _MAG_TO_LN * min(spacing.coarse[zone, 0], 1.5 * spacing.coarse[zone, 1])
-            rare = _RARE_COMPANIONS * total[cell + 1]
+            step = MAG_TO_LN * min(spacing.coarse[zone, 0], 1.5 * spacing.coarse[zone, 1])
+            rare = RARE_COMPANIONS * total[cell + 1]
             starts[groups + 1] = _group_end(
                 starts[groups], flux[grouped_for], step, rare, flux, total, travel
             )
@@ -225,7 +238,7 @@ def _add_curve(
             group = total[end] - total[first] - own
             if pairing.correlated:
                 q_high = min(cells.mass[end] / mass, 1.0)
-                weight = _correlated_share(pairing, low, high, cells.mass[first] / mass, q_high, False)
+                weight = correlated_share(pairing, low, high, cells.mass[first] / mass, q_high, False)
             else:
                 # Either star of a pair may be the primary, and a pair weighs twice the mean: the twos cancel.
                 weight = cells.share[cell] * group
@@ -234,7 +247,7 @@ def _add_curve(
                 for band in range(filters):
                     companion = (light[end, band] - light[first, band] - own * flux[cell, band]) / group
                     both = flux[cell, band] + max(companion, 0.0)
-                    centre = -np.log(both) / _MAG_TO_LN
+                    centre = -np.log(both) / MAG_TO_LN
                     if pieces == 1:
                         out[used, 2 + band] = centre
                         continue
@@ -248,28 +261,23 @@ def _add_curve(
 
 
 @kernel
-def system_points(mass: Floats, mags: Floats, pairing: Pairing, spacing: Spacing, out: Floats) -> Floats:
-    """The systems of an even mix of isochrones, per solar mass formed (the paper's IMF weights).
+def system_points(mass: Floats, mags: Floats, pairing: Pairing, spacing: Spacing) -> Floats:
+    """The systems of an isochrone, per solar mass formed (the paper's IMF weights).
 
     Parameters
     ----------
-    mass : (curve, point)
-    mags : (curve, point, filter), apparent
-    out : (row, 2 + filter) scratch space; a larger one is made if need be
+    mass : (point,)
+    mags : (point, filter), apparent
 
     Returns
     -------
     (system, 2 + filter): the weight if all stars are single, the weight if all are paired, and the magnitudes.
     """
-    used = 0 * len(mass)  # a literal 0 would have `_add_curve` compiled twice
-    for curve in range(len(mass)):
-        cells = _cells(mass[curve], mags[curve], pairing, spacing)
-        per_mass = 1 / (pairing.mean_mass * len(mass))
-        filled = _add_curve(cells, per_mass, pairing, spacing, out, used)
-        while filled < 0:
-            full, out = out, np.empty((2 * len(out), out.shape[1]))
-            for row, column in np.ndindex(used, out.shape[1]):
-                out[row, column] = full[row, column]
-            filled = _add_curve(cells, per_mass, pairing, spacing, out, used)
-        used = filled
-    return out[:used]
+    cells = cut_cells(mass, mags, pairing, _cuts(mags, spacing))
+    rows = 64 * cells.share.size
+    while True:
+        out = np.empty((rows, 2 + mags.shape[1]))
+        used = _put_systems(cells, 1 / pairing.mean_mass, pairing, spacing, out)
+        if used >= 0:
+            return out[:used]
+        rows *= 4

@@ -1,0 +1,108 @@
+"""The stars of a whole grid of templates, gathered on the lattice and ready to be seen through any response."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sfh_lib.arrays import Floats, Ints
+from sfh_lib.runtime import Monitor, n_threads, thread_map
+from sfh_lib.templates.gather import Sampling, spread_systems
+from sfh_lib.templates.lattice import TILE, Lattice, Sheet, blank_sheet, collect, nodes_of
+from sfh_lib.templates.paint import Strokes, Weights, draw_strokes, paint
+from sfh_lib.templates.response import Response
+from sfh_lib.templates.stars import Stars, apparent_curves
+from sfh_lib.templates.systems import Pairing
+
+_TEMPLATES_PER_BLOCK = 32
+_GAUSSIANS_PER_TASK = 8192
+
+Move = Callable[[Floats], tuple[Floats, Floats | None]]
+"""From nodes' magnitudes as gathered, (node, filter), to those asked for and to their relative extinctions."""
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Templates of one age bin, from the metallicity `node` on. Their images are numbered 2 * template + part."""
+
+    age: int
+    node: int
+    weights: Weights
+    tiles: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Cloud:
+    """Weights on a lattice, for the single and the paired stars of every template."""
+
+    lattice: Lattice
+    blocks: Sequence[Block]
+
+    @classmethod
+    def gather(
+        cls, stars: Stars, lattice: Lattice, axes: Ints, monitor: Monitor, report: Callable[[float], None]
+    ) -> "Cloud":
+        """Put `stars` on a lattice. `axes` are those of `Response`, and `report` takes the share that is done."""
+        pairing, sheets = Pairing.of(stars.imf, stars.binaries), list[Sheet]()
+        sign = 1.0 if axes[0] == axes[2] else -1.0
+        tasks = [
+            (age, node)
+            for age in range(len(stars.ages))
+            for node in range(0, stars.mh.size, _TEMPLATES_PER_BLOCK)
+        ]
+
+        def gather_block(index: int) -> Block:
+            report(index / len(tasks))
+            age, node = tasks[index]
+            try:
+                sheet = sheets.pop()
+            except IndexError:
+                sheet = blank_sheet(lattice)
+            parts = []
+            for mass, magnitudes in zip(
+                *apparent_curves(stars, age, stars.mh[node : node + _TEMPLATES_PER_BLOCK]), strict=True
+            ):
+                monitor.check()
+                ordered = magnitudes if axes[0] == 0 else np.take(magnitudes, [1, 0], axis=-1)
+                spread_systems(mass, ordered, pairing, lattice, sheet, Sampling.of(len(mass)), sign)
+                parts += [collect(lattice, sheet, 0), collect(lattice, sheet, 1)]
+            sheets.append(sheet)
+            tiles, units, values = (np.concatenate(one) for one in zip(*parts, strict=True))
+            images = np.repeat(np.arange(len(parts), dtype=np.uint8), [len(one[0]) for one in parts])
+            order = np.argsort(tiles, kind="stable")
+            tiles = tiles[order]
+            weights = Weights(tiles, images[order], units[order], np.take(values, order, axis=0))
+            return Block(age, node, weights, tiles[np.diff(tiles, prepend=-1) > 0])
+
+        return cls(lattice, thread_map(gather_block, range(len(tasks))))
+
+    def paint(
+        self, response: Response, ages: Ints, move: Move, images: Floats, report: Callable[[float], None]
+    ) -> None:
+        """Add the templates of some `ages` to `images`, which is (part, log_age, mh, magnitude, color)."""
+        blocks = [block for block in self.blocks if block.age in ages]
+        used = np.zeros(self.lattice.first[-1] // TILE, bool)
+        for block in blocks:
+            used[block.tiles] = True
+        tiles = np.flatnonzero(used)
+        size = max(_GAUSSIANS_PER_TASK // (TILE * min(response.shifts, 8)), 1)
+        tasks = [tiles[start : start + size] for start in range(0, tiles.size, size)]
+        starts = np.arange(0, images.size, images[0, 0, 0].size).reshape(images.shape[:3])
+        starts, flat = np.ascontiguousarray(starts.transpose(1, 2, 0)), images.reshape(-1)
+
+        def draw(tiles: Ints) -> Strokes:
+            y, x, steps = nodes_of(self.lattice, tiles)
+            mixtures = response.mixtures(*move(response.true_magnitudes(y, x)))
+            return draw_strokes(mixtures, steps, response.y_edges, response.x_edges)
+
+        def paint_block(block: Block) -> None:
+            for tiles, strokes in drawn:
+                paint(block.weights, tiles, strokes, starts[block.age, block.node :].reshape(-1), flat)
+
+        # In rounds, so that only some responses are held at a time.
+        per_round = 2 * n_threads()
+        for start in range(0, len(tasks), per_round):
+            report(start / len(tasks))
+            some = tasks[start : start + per_round]
+            drawn = list(zip(some, thread_map(draw, some), strict=True))
+            thread_map(paint_block, blocks)

@@ -1,0 +1,248 @@
+"""From weights on the lattice to images: the responses of tiles, and their product with the weights."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sfh_lib.arrays import Floats, Ints
+from sfh_lib.runtime import kernel
+from sfh_lib.templates.gaussian import REACH
+from sfh_lib.templates.lanes import (
+    LANES,
+    Lanes,
+    absolute,
+    add_to,
+    fill,
+    greater,
+    if_negative,
+    least,
+    lesser,
+    load,
+    most,
+    root,
+    store,
+)
+from sfh_lib.templates.lattice import SIDE, SPREAD, TILE
+
+_LEAST_VARIANCE = 0.2  # in steps squared: narrower responses would show the lattice
+
+# The normal tail past z is 0.5 / polynomial(z / sqrt(2))^16, within 2e-7 (Abramowitz & Stegun 7.1.28).
+_SERIES = np.array([1, 0.0705230784, 0.0422820123, 0.0092705272, 0.0001520143, 0.0002765672, 0.0000430638])
+_SERIES /= np.sqrt(2) ** np.arange(7)
+_CUT = 0.5 / np.polynomial.polynomial.polyval(REACH, _SERIES) ** 16
+
+
+class Strokes(NamedTuple):
+    """The responses of some tiles. A stroke covers `LANES` bins that follow each other in the flattened image."""
+
+    first: Ints  # (tile + 1,): each tile's first stroke
+    bins: Ints  # (stroke,): where each starts
+    values: Floats  # (stroke, TILE, LANES)
+
+
+class Weights(NamedTuple):
+    """Some images as weights on the lattice. The rows are sorted by tile."""
+
+    tiles: Ints  # (row,)
+    images: Ints  # (row,)
+    units: Floats  # (row,)
+    values: Ints  # (row, TILE), in those units
+
+
+@kernel
+def _tail(z: Lanes) -> Lanes:
+    """The share of a normal, cut at `REACH`, that lies further out than `z` on its side."""
+    size, series = lesser(absolute(z), 2 * REACH), fill(_SERIES[6])
+    for power in range(5, -1, -1):
+        series = series * size + _SERIES[power]
+    for _ in range(4):
+        series = series * series
+    return greater(0.5 / (1 - 2 * _CUT) / series - _CUT / (1 - 2 * _CUT), 0.0)
+
+
+@kernel
+def _between(low: Lanes, high: Lanes, low_tail: Lanes, high_tail: Lanes) -> Lanes:
+    """From tails, so that a far bin's share keeps its precision in float32."""
+    return if_negative(
+        low * high - 1e-30, greater(1.0 - low_tail - high_tail, 0.0), absolute(low_tail - high_tail)
+    )
+
+
+@kernel
+def _undo_slope(weights: Floats, node: int, stride: int) -> tuple[float, float]:
+    """Spreading along an axis gives a star its neighbours' completeness too. This returns what undoes that.
+
+    That is, per unit of variance: the share to take off a node's weight, and the steps to take off its mean.
+    """
+    place = node // stride % SIDE
+    off_centre = place - min(max(place, 1), SIDE - 2)
+    middle = node - off_centre * stride
+    before, after = weights[middle - stride], weights[middle + stride]
+    bend, per_weight = before + after - 2 * weights[middle], 1 / (weights[node] + 1e-30)
+    slope = (after - before) / 2 + off_centre * bend
+    return min(max(bend * per_weight / 2, -0.5), 0.5), min(max(slope * per_weight, -1.0), 1.0)
+
+
+@kernel
+def _sharpen(
+    gaussians: Floats, y_zero: float, x_zero: float, step_y: float, step_x: float, out: Floats
+) -> None:
+    """Copy a tile's (node, 6) Gaussians to (6, node), less what spreading stars over nodes has added."""
+    weights = gaussians[:, 0]
+    for node in range(TILE):
+        (less_y, back_y), (less_x, back_x) = _undo_slope(weights, node, SIDE), _undo_slope(weights, node, 1)
+        out[0, node] = weights[node] * (1 - SPREAD[0] * less_y - SPREAD[1] * less_x)
+        out[1, node] = gaussians[node, 1] - y_zero - SPREAD[0] * back_y * step_y
+        out[2, node] = gaussians[node, 2] - x_zero - SPREAD[1] * back_x * step_x
+        yy, xx = gaussians[node, 3] / step_y**2 - SPREAD[0], gaussians[node, 5] / step_x**2 - SPREAD[1]
+        xy = gaussians[node, 4] / (step_y * step_x)
+        middle, gap = (yy + xx) / 2, np.sqrt((yy - xx) ** 2 / 4 + xy**2)
+        if middle - gap < _LEAST_VARIANCE:
+            kept = max(middle + gap - _LEAST_VARIANCE, 0.0) / 2
+            turn, middle = kept / max(gap, 1e-30), _LEAST_VARIANCE + kept
+            yy, xy, xx = middle + turn * (yy - xx) / 2, turn * xy, middle - turn * (yy - xx) / 2
+        out[3, node], out[4, node], out[5, node] = yy * step_y**2, xy * step_y * step_x, xx * step_x**2
+
+
+@kernel
+def _add_gaussians(
+    gaussians: Floats, node: int, y_edges: Floats, x_edges: Floats, out: Floats, spans: Ints
+) -> None:
+    """`gaussian.add_gaussian` for `LANES` nodes at once, into (bin, TILE). Widens each row's span of columns."""
+    weight, y, x = load(gaussians, node), load(gaussians, TILE + node), load(gaussians, 2 * TILE + node)
+    if most(weight) <= 0:
+        return
+    sigma_y = root(load(gaussians, 3 * TILE + node))
+    per_sigma_y = 1.0 / sigma_y
+    shear = load(gaussians, 4 * TILE + node) * per_sigma_y
+    conditional = greater(load(gaussians, 5 * TILE + node) - shear * shear, 1e-14)
+    thickness = least(
+        sigma_y * lesser(greater(0.8 * root(conditional) / (absolute(shear) + 1e-12), 0.2), 1.0)
+    )
+    highest, lowest = least(y - REACH * sigma_y), most(y + REACH * sigma_y)
+    columns, first, end = x_edges.size - 1, -1, 0
+    for row in range(max(np.searchsorted(y_edges, highest) - 1, 0), y_edges.size - 1):
+        if y_edges[row] >= lowest:
+            break
+        # Slices are fixed in the row, so that they do not move with the nodes.
+        slices = int((y_edges[row + 1] - y_edges[row]) / thickness) + 1
+        depth = (y_edges[row + 1] - y_edges[row]) / slices
+        start = max(int((highest - y_edges[row]) / depth), 0)
+        width = depth * per_sigma_y
+        spread = width * width * (1 / 12)
+        spread = spread * (1.0 - 0.4 * spread)
+        sigma_x = root(conditional + shear * shear * spread)
+        per_sigma_x = 1.0 / sigma_x
+        top = (y_edges[row] + start * depth - y) * per_sigma_y
+        top_tail = _tail(top)
+        for piece in range(start, min(int((lowest - y_edges[row]) / depth) + 1, slices)):
+            bottom = (y_edges[row] + (piece + 1) * depth - y) * per_sigma_y
+            bottom_tail = _tail(bottom)
+            share = weight * _between(top, bottom, top_tail, bottom_tail)
+            centre = x + shear * (top + bottom) * 0.5 * (1.0 - spread)
+            top, top_tail = bottom, bottom_tail
+            bluest = least(if_negative(0.0 - share, centre - REACH * sigma_x, 1e9))
+            reddest = most(if_negative(0.0 - share, centre + REACH * sigma_x, -1e9))
+            if bluest >= x_edges[columns] or reddest <= x_edges[0]:
+                continue
+            if first < 0:
+                first = end = max(np.searchsorted(x_edges, bluest) - 1, 0)
+            while first > 0 and x_edges[first] > bluest:
+                first -= 1
+            while x_edges[first + 1] <= bluest:
+                first += 1
+            end, left = first, (x_edges[first] - centre) * per_sigma_x
+            left_tail = _tail(left)
+            while end < columns and x_edges[end] < reddest:
+                right = (x_edges[end + 1] - centre) * per_sigma_x
+                right_tail = _tail(right)
+                add_to(
+                    out,
+                    (row * columns + end) * TILE + node,
+                    share * _between(left, right, left_tail, right_tail),
+                )
+                end, left, left_tail = end + 1, right, right_tail
+            spans[row, 0], spans[row, 1] = min(spans[row, 0], first), max(spans[row, 1], end)
+
+
+@kernel
+def draw_strokes(mixtures: Floats, steps: Floats, y_edges: Floats, x_edges: Floats) -> Strokes:
+    """Integrate the responses of tiles over the bins, in float32.
+
+    Parameters
+    ----------
+    mixtures : (tile * TILE, component, 6)
+        Each node's Gaussians, as in `gaussian.py`.
+    steps : (tile, 2)
+    """
+    # Measured from the first edges, since float32 is coarse at 25 magnitudes.
+    y_zero, x_zero = y_edges[0], x_edges[0]
+    y_edges, x_edges = y_edges - y_zero, x_edges - x_zero
+    rows, columns = y_edges.size - 1, x_edges.size - 1
+    image, spans = np.zeros((rows * columns, TILE), np.float32), np.zeros((rows, 2), np.int64)
+    gaussians = np.empty((6, TILE), np.float32)
+    first = np.zeros(len(steps) + 1, np.int64)
+    bins, values = np.empty(32 * len(steps), np.int64), np.empty(32 * len(steps) * TILE * LANES, np.float32)
+    count = 0
+    for tile in range(len(steps)):
+        for row in range(rows):
+            spans[row, 0], spans[row, 1] = columns, 0
+        for component in range(mixtures.shape[1]):
+            own = mixtures[tile * TILE : (tile + 1) * TILE, component]
+            _sharpen(own, y_zero, x_zero, steps[tile, 0], steps[tile, 1], gaussians)
+            for node in range(0, TILE, LANES):
+                _add_gaussians(gaussians, node, y_edges, x_edges, image, spans)
+        for row in range(rows):
+            for column in range(spans[row, 0], spans[row, 1], LANES):
+                if count == bins.size:
+                    bins, values = np.concatenate((bins, bins)), np.concatenate((values, values))
+                # A stroke may run on into the next row, but not past the last bin.
+                bins[count] = min(row * columns + column, rows * columns - LANES)
+                for lane in range(LANES):
+                    at = np.uint64(bins[count] + lane)
+                    for node in range(TILE):
+                        values[np.uint64((count * TILE + node) * LANES + lane)] = image[at, node]
+                        image[at, node] = 0
+                count += 1
+        first[tile + 1] = count
+    return Strokes(first, bins, values)
+
+
+@kernel
+def paint(weights: Weights, tiles: Ints, strokes: Strokes, starts: Ints, out: Floats) -> None:
+    """Add weights times the strokes of some rising `tiles` to `out`, where each image begins at its `starts`."""
+    values, colours, four = weights.values, strokes.values, np.empty((4, TILE), np.float32)
+    row = np.searchsorted(weights.tiles, tiles[0])
+    for index in range(tiles.size):
+        while row < weights.tiles.size and weights.tiles[row] < tiles[index]:
+            row += 1
+        end = row
+        while end < weights.tiles.size and weights.tiles[end] == tiles[index]:
+            end += 1
+        # Four images at a time share each load of a stroke. Past the last image, the sums are dropped.
+        for a in range(row, end, 4):
+            b, c, d = min(a + 1, end - 1), min(a + 2, end - 1), min(a + 3, end - 1)
+            to_a, to_b = starts[weights.images[a]], starts[weights.images[b]]
+            to_c, to_d = starts[weights.images[c]], starts[weights.images[d]]
+            for place in range(4):
+                own = np.uint64(min(a + place, end - 1))
+                unit = weights.units[own]
+                for half in range(0, TILE, LANES):
+                    store(four, place * TILE + half, load(values, np.int64(own) * TILE + half) * unit)
+            for stroke in range(strokes.first[index], strokes.first[index + 1]):
+                sum_a = sum_b = sum_c = sum_d = fill(0.0)
+                for node in range(TILE):
+                    colour = load(colours, (stroke * TILE + node) * LANES)
+                    sum_a = sum_a + four[0, node] * colour
+                    sum_b = sum_b + four[1, node] * colour
+                    sum_c = sum_c + four[2, node] * colour
+                    sum_d = sum_d + four[3, node] * colour
+                at = strokes.bins[np.uint64(stroke)]
+                add_to(out, to_a + at, sum_a)
+                if b > a:
+                    add_to(out, to_b + at, sum_b)
+                if c > b:
+                    add_to(out, to_c + at, sum_c)
+                if d > c:
+                    add_to(out, to_d + at, sum_d)
+        row = end
