@@ -1,8 +1,7 @@
 """The grid of templates."""
 
 import copy
-import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -53,7 +52,7 @@ class TemplateBuilder:
         self._direct = direct or len(hess.filters) > 2 or hess.shape[0] * hess.shape[1] < LANES
         # What the lattice is laid out for, and the last cloud. The builders that `varied` makes share them.
         self._plan = Response(hess, noise), Response(hess, noise, reddening).streak
-        self._kept: dict[bytes, Cloud] = {}
+        self._kept: dict[Hashable, Cloud] = {}
 
     def varied(self, noise: NoiseModel, reddening: Floats | None = None) -> "TemplateBuilder":
         """A builder for other noise or differential extinction, which shares this one's gathered stars if it can.
@@ -197,17 +196,12 @@ def _part(monitor: Monitor, start: float, share: float) -> Callable[[float], Non
     return lambda fraction: monitor.report(_STAGE, start + share * fraction)
 
 
-def _key(stars: Stars, room: Floats, hess: HessGrid) -> bytes:
-    """Changes whenever the gathered stars would."""
+def _key(stars: Stars, room: Floats, hess: HessGrid) -> Hashable:
+    """Changes whenever the gathered stars would. The isochrones count by identity."""
     parts = [stars.ages.edges, stars.mh, stars.offsets, room, *Pairing.of(stars.imf, stars.binaries)]
     if stars.dust is not None and stars.dust.av and (by_color := color_dust(stars, hess)):
         parts += [stars.dust.av, stars.dust.ratios, by_color.colors, by_color.relative]
-    digest = hashlib.sha256(
-        repr((stars.isochrones.digest, stars.ages.within_bin, *map(np.shape, parts))).encode()
-    )
-    for part in parts:
-        digest.update(np.asarray(part, dtype=float).tobytes())
-    return digest.digest()
+    return stars.isochrones, stars.ages.within_bin, *((np.asarray(part) + 0.0).tobytes() for part in parts)
 
 
 def template_dataset(images: Floats, stars: Stars, hess: HessGrid) -> xr.Dataset:

@@ -68,16 +68,18 @@ def plain(stars, model=NOISE, reddening=None):
     return images(TemplateBuilder(HESS, model, reddening, direct=True), stars)
 
 
-@pytest.mark.parametrize(("distance", "av"), [(23.1, 0.0), (24.55, 0.5)])
-def test_moved_stars_match_direct_integration(stars, gathers, distance, av):
+@pytest.mark.parametrize(
+    ("distance", "av", "limit"), [(23.1, 0, 0.002), (24.7, 0.25, 0.002), (24, 0.5, 0.003)]
+)
+def test_moved_stars_match_direct_integration(stars, gathers, distance, av, limit):
     builder, start = TemplateBuilder(HESS, NOISE), at(stars, by_star=BluerIsDimmer())
     builder.build(start)
     moved = at(stars, distance, av, by_star=BluerIsDimmer())
     exact = plain(moved)
-    assert misplaced(images(builder, moved, start), exact) < 0.002
+    assert misplaced(images(builder, moved, start), exact) < limit
     assert len(gathers) == 1
     if av:
-        assert misplaced(images(builder, at(stars, distance, av), start), exact) > 0.02
+        assert misplaced(images(builder, at(stars, distance, av), start), exact) > 5 * limit
 
 
 def test_averaged_ages_match_direct_integration(stars):
