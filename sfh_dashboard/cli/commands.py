@@ -259,3 +259,18 @@ def batch(
     print(f"Wrote {out / 'batch.ecsv'}")
     if any(field.error for field in fields):
         raise typer.Exit(MISTAKE)
+
+
+@app.command()
+def regions(
+    run: Run,
+    out: OutFolder,
+    changes: Changes = None,
+    scheduler: Scheduler = None,
+    no_report: NoReport = False,
+) -> None:
+    """Fit a history to each region of [regions]. Repeat it to resume."""
+    from sfh_dashboard.cli.regions import fit_regions
+
+    if not fit_regions(run, out, changes, scheduler, not no_report):
+        raise typer.Exit(MISTAKE)

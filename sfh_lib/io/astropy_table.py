@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sfh_lib.errors import InputError
-from sfh_lib.io.table import Table
+from sfh_lib.io.table import NO_LINE_END, LazyColumns, Table, reading, several_tables
 
 _READERS = {"ECSV": "ecsv", "IPAC": "ipac", "MRT": "cds"}
 
@@ -32,20 +31,26 @@ def astropy_format(text: str) -> str | None:
 def read_astropy_table(content: bytes | str, format: str, source: str) -> Table:
     """Read the first table of a FITS file (bytes) or of a text format."""
     table = Table(source, format, [], [])
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            _fill(
-                table,
-                _read_fits(content, table) if isinstance(content, bytes) else _read_text(content, table),
-            )
-    except Exception as error:  # astropy's parsers raise many kinds of error on damaged files
-        reason = " ".join(str(error).split())[:200].rstrip(".")
-        raise InputError(
-            f"{source}: this {format} file cannot be read ({reason}). Check that it is a whole table."
-        ) from error
-    if not table.columns or not table.rows:
-        raise InputError(f"{source}: the table is empty. Check that this is the file you meant.")
+    with reading(source, format), warnings.catch_warnings(action="ignore"):
+        parsed = _read_fits(content, table) if isinstance(content, bytes) else _read_text(content, table)
+        table.header |= _keywords(parsed.meta) | _keywords(parsed.meta.get("keywords", {}))
+    columns = list(parsed.columns.values())
+    table.names = list(parsed.colnames)
+    table.columns = LazyColumns(
+        lambda place: np.ma.filled(columns[place].astype(float), np.nan), len(columns), len(parsed), source, format
+    )
+    for place, column in enumerate(columns):
+        if not isinstance(column, np.ndarray) or column.ndim != 1 or column.dtype.kind not in "biuf":
+            table.mark_not_numbers([place])
+        said = (getattr(column, key, None) for key in ("unit", "description"))
+        table.descriptions[place] = " ".join(str(part) for part in said if part is not None)
     return table
+
+
+def _keywords(header: Any) -> dict[str, str]:
+    """The keywords that hold text. IPAC keeps each in a dictionary."""
+    values = {key: one.get("value") if isinstance(one, dict) else one for key, one in dict(header).items()}
+    return {str(key).upper(): value for key, value in values.items() if isinstance(value, str)}
 
 
 def _read_fits(data: bytes, table: Table) -> Any:
@@ -59,7 +64,8 @@ def _read_fits(data: bytes, table: Table) -> Any:
         if found[0].fileinfo()["datLoc"] + found[0].size > len(data):
             raise ValueError("it is shorter than its header says")
         if len(found) > 1:
-            table.warnings.append(f"It holds {len(found)} tables, and only the first was read.")
+            table.warnings.append(several_tables(len(found)))
+        table.header |= _keywords(units[0].header)
         return AstropyTable.read(found[0])
 
 
@@ -73,22 +79,10 @@ def _read_text(text: str, table: Table) -> Any:
             raise ValueError("its rows are in another file; save it with the data inside")
         found = list(votable.parse(io.BytesIO(body), verify="ignore").iter_tables())
         if len(found) > 1:
-            table.warnings.append(f"It holds {len(found)} tables, and only the first was read.")
+            table.warnings.append(several_tables(len(found)))
         return found[0].to_table(use_names_over_ids=True)
     from astropy.io import ascii
 
     if not text.endswith("\n"):
-        table.warnings.append("Its last line has no line end: check that the file is not cut short.")
+        table.warnings.append(NO_LINE_END)
     return ascii.read(text.strip("\n").split("\n"), format=_READERS[table.format], guess=False)
-
-
-def _fill(table: Table, parsed: Any) -> None:
-    for place, name in enumerate(parsed.colnames):
-        table.names.append(name)
-        try:
-            if parsed[name].ndim != 1 or parsed[name].dtype.kind not in "biuf":
-                raise TypeError
-            table.columns.append(np.asarray(np.ma.filled(parsed[name].astype(float), np.nan)))
-        except (TypeError, AttributeError):
-            table.columns.append(np.broadcast_to(np.nan, len(parsed)))
-            table.faults[place] = "it does not hold one number in each row. Choose another column."

@@ -7,15 +7,19 @@ import numpy as np
 
 from sfh_lib.arrays import Bools, Floats
 from sfh_lib.errors import InputError
-from sfh_lib.io.columns import band, filters_in, find_columns, plain
+from sfh_lib.io.columns import band, column_notices, filters_in, find_columns
 from sfh_lib.io.cuts import Cut
-from sfh_lib.io.photometry import Keys, about, given_columns, in_region, measured, swapped_filters
+from sfh_lib.io.flags import flagged_lost
+from sfh_lib.io.labels import plain
+from sfh_lib.io.photometry import Keys, about, given_columns, in_region, measured, stated_system, swapped_filters
+from sfh_lib.notices import Notice
 from sfh_lib.io.records import ArtificialStars
 from sfh_lib.io.region import Region
 from sfh_lib.io.table import Table
 
 SIGNS = ("auto", "output-input", "input-output")
 _LOST = 9.98  # MATCH and its wrappers write 9.999 or 99.999 for a lost star
+_BLENDED_MAG = 0.75  # twice the flux: most of the light is another star's
 
 
 def make_asts(
@@ -26,43 +30,79 @@ def make_asts(
     sign: str = "auto",
     cuts: Sequence[Cut] = (),
     region: Region | None = None,
+    own_cuts: Sequence[Cut] = (),
+    max_offset: float | None = None,
+    system: str = "",
 ) -> ArtificialStars:
-    """The tests in `table`. One that fails a cut counts as lost; one put outside the region is left out."""
+    """The tests in `table`. One that fails a cut or is flagged counts as lost; one put outside the region is left out.
+
+    Parameters
+    ----------
+    columns
+        The input column of each filter, then the output or difference column of each. Guessed if empty.
+    sign
+        One of `SIGNS`: what columns of differences hold.
+    cuts, own_cuts
+        The catalogue's conditions, which apply where the tests have the columns; and those on the tests alone.
+    max_offset
+        A star that comes out further than this from its input, in mag and in any filter, is lost.
+    system
+        The magnitude system that the user gives, or "".
+    """
     notes, count = list(table.warnings), len(filters)
-    places = given_columns(table, columns, 2 * count, "noise.columns") or _guess(table, filters)
+    places = given_columns(table, columns, 2 * count, "noise.columns") or _guess(table, filters, system)
+    notes += column_notices(table, places[:count], filters, "noise.columns")
+    stated = stated_system(table, places, [*filters, *filters])
     inputs = np.column_stack([measured(table.values(place)) for place in places[:count]])
     results = np.column_stack([table.values(place) for place in places[count:]])
     kept = np.isfinite(inputs).all(axis=1)
     if not kept.all():
-        notes.append(
-            f"{np.sum(~kept):,} of {table.rows:,} artificial stars lack an input magnitude and were left out."
-        )
+        text = f"{np.sum(~kept):,} of {table.rows:,} artificial stars lack an input magnitude and were left out."
+        notes.append(Notice("missing_magnitudes", "note", text))
     offsets = _offsets(inputs, results, sign, notes, table.source)
     if region is not None:
         kept &= _placed_in(region, table, np.all(np.isnan(offsets), axis=1), notes)
-    for cut in cuts:
-        found = {name: _quality_column(table, name, filters) for name in cut.columns}
-        values = {name: table.values(place) for name, place in found.items() if place is not None}
-        if len(values) < len(found):
-            notes.append(
+    found, cut_on = np.isfinite(offsets).all(axis=1), set(places)
+    for cut in (*cuts, *own_cuts):
+        named = {name: _quality_column(table, name, filters) for name in cut.columns}
+        if cut in own_cuts:
+            named = {name: table.index(name, cut.setting) if one is None else one for name, one in named.items()}
+        values = {name: table.values(place) for name, place in named.items() if place is not None}
+        if len(values) < len(named):
+            text = (
                 f"The artificial stars lack the columns for the cut '{cut.text}'. Unless it was already "
                 "applied to them, completeness is overestimated."
             )
+            notes.append(Notice("cut_not_on_asts", "caution", text, "noise.cuts"))
         else:
             offsets[~cut.passes(values.__getitem__)] = np.nan
+            cut_on |= {place for place in named.values() if place is not None}
+    offsets[flagged_lost(table, filters, found, cut_on, notes)] = np.nan
+    if max_offset is not None:
+        offsets[np.any(np.abs(offsets) > max_offset, axis=1)] = np.nan
     inputs, offsets = inputs[kept], offsets[kept]
     if not np.isfinite(offsets).all(axis=1).any():
         raise InputError(
-            f"{table.source}: no artificial star is recovered in every filter. Check noise.columns, the cuts "
-            "and the region."
+            f"{table.source}: no artificial star is recovered in every filter. Check noise.columns, the cuts, "
+            "noise.max_offset and the region."
         )
-    return ArtificialStars(
-        tuple(filters),
-        inputs,
-        offsets,
-        about(table, notes + swapped_filters(inputs, filters)),
-        np.flatnonzero(kept),
+    notes += swapped_filters(inputs, filters, stated or system) + (_blends(offsets) if max_offset is None else [])
+    return ArtificialStars(tuple(filters), inputs, offsets, about(table, notes), np.flatnonzero(kept), stated)
+
+
+def _blends(offsets: Floats) -> list[Notice]:
+    """A notice if many tests were "recovered" only because they fell on a brighter, real star."""
+    gain = -offsets[np.isfinite(offsets).all(axis=1)].max(axis=1)
+    blended = gain[gain > _BLENDED_MAG]
+    if (share := blended.size / gain.size) < 0.01:
+        return []
+    low, high = np.percentile(blended, [2, 98])
+    text = (
+        f"{blended.size:,} of the {gain.size:,} recovered artificial stars came out {low:.1f} to {high:.1f} mag too "
+        f"bright, as if they fell on a real star. They count as found, which lowers the mass. Set noise.max_offset = "
+        f"{_BLENDED_MAG} to count them as lost."
     )
+    return [Notice("asts_on_real_stars", "serious" if share > 0.03 else "caution", text, "noise.max_offset")]
 
 
 def ast_filter_count(table: Table) -> int:
@@ -86,8 +126,8 @@ def ast_filter_count(table: Table) -> int:
     return count
 
 
-def _guess(table: Table, filters: Sequence[str]) -> list[int]:
-    inputs, outputs = (find_columns(table, role, filters) for role in ("input", "output"))
+def _guess(table: Table, filters: Sequence[str], system: str) -> list[int]:
+    inputs, outputs = (find_columns(table, role, filters, system) for role in ("input", "output"))
     if inputs and outputs:
         return inputs + outputs
     if ast_filter_count(table) == len(filters) == len(table.names) / 2 and not filters_in(table, "input"):
@@ -97,14 +137,9 @@ def _guess(table: Table, filters: Sequence[str]) -> list[int]:
             return inputs + outputs
     for place in table.faults if not table.named else ():
         table.values(place)
-    has = (
-        f"the columns {', '.join(table.names)}"
-        if table.named
-        else f"{len(table.names)} columns and no header"
-    )
     raise InputError(
         f"{table.source}: this does not look like artificial star tests in {', '.join(filters)}. The file "
-        f"has {has}. Set noise.columns to the input column of each filter, then the output or difference "
+        f"has {table.layout}. Set noise.columns to the input column of each filter, then the output or difference "
         "column of each."
     )
 
@@ -126,10 +161,11 @@ def _offsets(inputs: Floats, results: Floats, sign: str, notes: list[str], sourc
         evidence = _reversal(inputs, changes, offsets)
         if not evidence:
             return offsets
-        notes.append(
+        text = (
             "The AST sign was reversed on reading: the differences are input minus output, since "
             f"{evidence}. Set photometry.ast_sign to overrule this."
         )
+        notes.append(Notice("ast_sign_reversed", "caution", text, "photometry.ast_sign"))
     return -offsets
 
 
@@ -183,7 +219,6 @@ def ast_axes(table: Table, keys: Keys, lost: Bools) -> list[int] | None:
 def _placed_in(region: Region, table: Table, lost: Bools, notes: list[str]) -> Bools:
     if axes := ast_axes(table, region.columns, lost):
         return in_region(table, axes, region)
-    notes.append(
-        "The artificial stars have no input positions, so all of them are used, not only those in the region."
-    )
+    text = "The artificial stars have no input positions, so all of them are used, not only those in the region."
+    notes.append(Notice("asts_not_placed", "caution", text, "photometry.region"))
     return np.ones(table.rows, bool)

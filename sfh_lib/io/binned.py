@@ -9,6 +9,7 @@ from sfh_lib.errors import InputError
 from sfh_lib.io.lines import as_numbers, content_lines, numbers
 from sfh_lib.io.records import BinnedDiagram
 from sfh_lib.io.source import decode, read_bytes
+from sfh_lib.notices import Notice
 
 _MATCH, _JULIA = "MATCH cmd", "SFHWorkflows Hess"
 
@@ -71,7 +72,8 @@ def _read_match(lines: list[tuple[int, str]], source: str) -> BinnedDiagram:
     gate = cells[..., 6] if width == 7 else np.zeros_like(counts)
     notes = _fractions(counts, source)
     if np.any(gate > 0):
-        notes += (f"{Path(source).name}: the bins in MATCH's combine gates are fitted one by one.",)
+        text = f"{Path(source).name}: the bins in MATCH's combine gates are fitted one by one."
+        notes += (Notice("combine_gates", "note", text),)
     return BinnedDiagram(
         _edges(cells[..., 1], source),
         _edges(cells[..., 0].T, source),
@@ -106,7 +108,5 @@ def _check_length(found: int, expected: int, source: str) -> None:
 def _fractions(counts: Floats, source: str) -> tuple[str, ...]:
     if np.allclose(counts, np.round(counts), rtol=0, atol=1e-4):
         return ()
-    return (
-        f"{Path(source).name}: the counts are not whole numbers, so this looks like a model, not observed "
-        "stars.",
-    )
+    text = f"{Path(source).name}: the counts are not whole numbers, so this looks like a model, not observed stars."
+    return (Notice("fractional_counts", "serious", text, "photometry.hess"),)

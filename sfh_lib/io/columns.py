@@ -4,131 +4,187 @@ import re
 from collections.abc import Sequence
 
 from sfh_lib.errors import InputError
+from sfh_lib.filters.registry import CAMERAS, LETTER_BANDS, SPACE_BAND, Filter
+from sfh_lib.io.labels import Label, header_bands, labels, plain
 from sfh_lib.io.table import Table
+from sfh_lib.notices import Notice
 
-_SPACE_BAND = r"f\d{3,4}(?:w2?|m|n|lp|x)"
-_WAVELENGTH_NM = dict(
-    zip(
-        ["u", "b", "g", "bp", "v", "r", "rp", "i", "z", "y", "j", "h", "k", "ks"],
-        [360, 440, 480, 510, 550, 640, 780, 790, 900, 1000, 1240, 1650, 2190, 2160],
-        strict=True,
-    )
-)
-_CAMERAS = "acs|wfc|hrc|uvis|wfc3|wfpc2|ir|nircam"
+_NUMBERED_BAND = "|".join([SPACE_BAND, *CAMERAS["Roman"].bands.lower().split()])
+_ANY_BAND = "|".join([_NUMBERED_BAND, *dict.fromkeys(map(str.lower, LETTER_BANDS))])
+_SPACE_CAMERAS = ("ACS", "HRC", "WFC3", "WFPC2", "NICMOS", "NIRCam", "NIRISS")
 
-# Patterns of names once `plain`, the best first. {b} stands for the band and {n} for the filter's number.
+# Patterns of a label's core, the best first. {b} stands for the band and {n} for the filter's number.
 _PATTERNS = {
     "magnitude": (
-        "{b}_?vega(mag)?",
         "{b}_?mag(nitude)?",
-        "(mag(nitude)?_?|m_){b}",
+        "(mag(nitude)?_?|m_|m(?=f\\d)){b}",
         "phot_{b}_mean_mag",
-        "inst_vega_{b}",
+        "inst_mag_{b}",
         "{b}",
-        f"mag_?{{n}}(_({_CAMERAS}))?",
+        "{b}_?(psf_?mag|mag_?psf)|(psf_?mag|mag_?psf)_?{b}",
+        "mag_?{n}",
     ),
     "error": (
-        "{b}_?(mag)?_?(err(or)?|unc|sig(ma)?)",
-        "(e|err(or)?|sig(ma)?|mag_?err)_?{b}_?(mag)?",
-        "mag_?{n}_?err|err_?{n}",
+        "(mag_?)?{b}_?(mag)?_?(err(or)?|unc|sig(ma)?)",
+        "(e|err(or)?|sig(ma)?|mag_?err(or)?|e_?mag|err_?mag)_?{b}_?(mag)?",
+        "mag_?{n}_?err|(mag_?)?err_?{n}",
     ),
     "input": (
-        "(mag_?)?{b}_?(mag)?_?(in|input)",
-        "(mag_?)?(in|input)_?{b}",
+        "(mag_?)?{b}_?(mag)?_?(in|input|inj(ected)?)(_mag)?",
+        "(mag_?)?(in|input|inj(ected)?)_?(mag_?)?{b}(_?mag)?",
         "(mag|m)_?{n}_?in|in_?{n}",
     ),
     "output": (
-        "(mag_?)?{b}_?(mag)?_?(out|output|rec|diff|delta)",
-        "(mag_?)?(out|output|rec|diff|delta|d)_?{b}",
+        "(mag_?)?{b}_?(mag)?_?(out|output|rec|diff|delta)(_mag)?",
+        "(mag_?)?(out|output|rec|diff|delta|d)_?(mag_?)?{b}(_?mag)?",
         "(mag|m)_?{n}_?(out|diff)|(out|diff|d|dmag)_?{n}",
-        "{b}(_?vega|_?mag)?",
+        "{b}(_?mag)?|mag_?{b}",
     ),
 }
 
 
-def plain(name: str) -> str:
-    """Lower case, with no unit, and with one underscore for each run of other marks."""
-    name = re.sub(r"[(\[](vega)?mag[)\]]", "", name.lower())
-    return re.sub(r"[^a-z0-9]+", "_", name).strip("_")
-
-
 def band(filter: str) -> str:
-    """A filter's name without its camera or survey: `f606w` for ACS_F606W and for MATCH's WFC606W."""
-    name = plain(filter)
-    if match := re.search(r"(\d{3,4}(?:w2?|m|n|lp|x))(mag)?$", name):
-        return f"f{match[1]}"
-    return next(
-        (part for part in reversed(name.split("_")) if part.removesuffix("mag") in _WAVELENGTH_NM), name
-    ).removesuffix("mag")
+    """A filter's band in lower case: `f606w` for ACS_F606W and for MATCH's WFC606W."""
+    return plain(Filter.parse(filter).band)
 
 
-def wavelength_nm(filter: str) -> float | None:
-    """Roughly where a filter lies: enough to tell blue from red."""
-    name = band(filter)
-    if match := re.fullmatch(r"f(\d+)\D\w?", name):
-        # Infrared cameras number their filters in units of 10 nm.
-        infrared = int(match[1]) < 170 or name in ("f200w", "f277w", "f356w", "f444w")
-        return int(match[1]) * (10 if infrared or re.search("nircam|jwst|miri", filter.lower()) else 1)
-    return 620 if name == "g" and "gaia" in filter.lower() else _WAVELENGTH_NM.get(name)
+def find_column(table: Table, role: str, filter: str, number: int, system: str = "") -> int | None:
+    """The place of a filter's column, or None. If two could serve equally, the user is asked.
+
+    Parameters
+    ----------
+    role
+        "magnitude", "error", or an artificial star's "input" or "output".
+    number
+        The filter's place in the run, from 1. It finds columns such as MAG2.
+    system
+        The magnitude system to take if the table has several; by default, the filter's customary one.
+    """
+    wanted, bands = _meant(filter), header_bands(table)
+    number = bands.index(wanted.band) + 1 if wanted.band in bands else number
+    patterns = [
+        re.compile(one.replace("{b}", re.escape(band(filter))).replace("{n}", str(number)))
+        for one in _PATTERNS[role]
+    ]
+    spelt = [re.compile(one.replace("{b}", re.escape(plain(filter)))) for one in _PATTERNS[role] if "{b}" in one]
+    ranks, known = {}, labels(table)
+    for place, (name, label) in enumerate(zip(table.names, known, strict=True)):
+        fits = [rank for rank, pattern in enumerate(patterns) if pattern.fullmatch(label.core)]
+        exact = plain(filter) != band(filter) and any(pattern.fullmatch(plain(name)) for pattern in spelt)
+        other = bool(wanted.camera and label.camera and label.camera != wanted.camera)
+        # A numbered column says no band, so it may serve even in another camera. `column_notices` then warns.
+        if exact or (fits and not (other and label.named_camera and not _is_numbered(label, role))):
+            ranks[place] = (
+                other or (label.native and wanted.camera == "Johnson"),
+                not (wanted.camera and label.camera == wanted.camera),
+                {system or wanted.system: 0, "": 1}.get(label.system, 2),
+                not exact,
+                min(fits, default=0),
+            )
+    places = [place for place, rank in ranks.items() if rank == min(ranks.values())]
+    if not wanted.camera and len({known[place].camera for place in ranks} - {""}) > 1:
+        places = [place for place in ranks if known[place].camera]
+    if len(places) > 1:  # Johnson I and SDSS i differ only by case
+        places = [place for place in places if wanted.band in _letters(table.names[place])] or places
+    if len(places) > 1:
+        listed = " or ".join(f"'{table.names[place]}' (column {place + 1})" for place in places)
+        raise InputError(
+            f"{table.source}: the {role} in {filter} could be {listed}. Name the filter with its camera, or name "
+            "the columns in the run file."
+        )
+    return places[0] if places else None
 
 
-def find_column(table: Table, role: str, filter: str, number: int) -> int | None:
-    """The column of the `magnitude`, `error`, AST `input` or AST `output` in the run's `number`th filter."""
-    names = list(map(plain, table.names))
-    for label in dict.fromkeys((plain(filter), band(filter))):
-        for pattern in _PATTERNS[role]:
-            if "{n}" in pattern and label != band(filter):
-                continue
-            wanted = re.compile(pattern.replace("{b}", re.escape(label)).replace("{n}", str(number)))
-            places = [place for place, name in enumerate(names) if wanted.fullmatch(name)]
-            if len(places) > 1:  # Johnson I and SDSS i differ only by case
-                places = [place for place in places if filter.split("_")[-1] in table.names[place]] or places
-            if len(places) > 1:
-                listed = " or ".join(f"'{table.names[place]}' (column {place + 1})" for place in places)
-                raise InputError(
-                    f"{table.source}: the {role} in {filter} could be {listed}. Name the columns in the run "
-                    "file."
-                )
-            if places:
-                return places[0]
-    return None
+def _meant(filter: str) -> Filter:
+    """A bare U, B, V, R or I is Johnson's."""
+    parsed = Filter.parse(filter)
+    return Filter("Johnson", parsed.band) if not parsed.camera and parsed.band in tuple("UBVRI") else parsed
 
 
-def find_columns(table: Table, role: str, filters: Sequence[str]) -> list[int] | None:
+def _letters(name: str) -> str:
+    return re.sub("(?i)mag|err|input|in|sig", "", name)
+
+
+def _is_numbered(label: Label, role: str = "magnitude") -> bool:
+    return any(re.fullmatch(one.replace("{n}", r"\d"), label.core) for one in _PATTERNS[role] if "{n}" in one)
+
+
+def find_columns(table: Table, role: str, filters: Sequence[str], system: str = "") -> list[int] | None:
     """As `find_column` for every filter, or None unless all are found, and differ."""
-    places = [find_column(table, role, filter, number) for number, filter in enumerate(filters, 1)]
+    places = [find_column(table, role, filter, number, system) for number, filter in enumerate(filters, 1)]
     found = [place for place in places if place is not None]
     return found if len(set(found)) == len(filters) else None
 
 
-def filters_in(table: Table, role: str = "magnitude") -> list[str]:
-    """The filters for which a column is named, from blue to red."""
-    found: dict[str, str] = {}
-    bands = f"(?:(?:{_CAMERAS})_)?{_SPACE_BAND}|(?:sdss_|gaia_)?(?:{'|'.join(_WAVELENGTH_NM)})"
-    patterns = [
-        re.compile(one.replace("{b}", f"(?P<band>{bands})")) for one in _PATTERNS[role] if "{b}" in one
-    ]
+def column_notices(table: Table, places: Sequence[int], filters: Sequence[str], setting: str) -> list[Notice]:
+    """A notice for each of the columns at `places` that the file says is not in the filter that it is read as."""
+    known, bands, notices = labels(table), header_bands(table), []
+    for place, filter in zip(places, filters, strict=True):
+        label, wanted, said = known[place], _meant(filter), ""
+        if named := re.findall(f"(?<![a-z\\d])(?:{_NUMBERED_BAND})", label.core):
+            said = named[0].upper() if len(named) == 1 else ""
+        elif (number := re.match(r"m(?:ag)?_?(\d)(?!\d)", label.core)) and label.camera != "Johnson":
+            said = bands[int(number[1]) - 1] if 0 < int(number[1]) <= len(bands) else ""
+        other_band = bool(said and wanted.wavelength_nm and said != wanted.band)
+        if other_band or (wanted.camera and label.camera not in ("", wanted.camera)):
+            held = Filter(label.camera, said).name if said else label.camera
+            text = (
+                f"The file says that column '{table.names[place]}' holds {held} magnitudes, but it is read as "
+                f"{filter}. Check photometry.filters and {setting}."
+            )
+            notices.append(Notice("other_filter", "serious", text, "photometry.filters"))
+        elif label.native and wanted.camera == "Johnson":
+            text = (
+                f"Column '{table.names[place]}' is read as Johnson {wanted.band}, but that name usually means an HST "
+                "filter's own magnitudes. If so, name that filter, as ACS_F606W."
+            )
+            notices.append(Notice("other_filter", "caution", text, "photometry.filters"))
+    return notices
+
+
+def filters_in(table: Table, role: str = "magnitude", cameras: bool = False) -> list[str]:
+    """The filters for which a column is named, from blue to red.
+
+    A filter's name has its camera if the column's name does; with `cameras`, also if only a header gives it.
+    """
+    patterns = [re.compile(one.replace("{b}", f"(?P<band>{_ANY_BAND})", 1)) for one in _single_patterns(role)]
+    known, bands, named = labels(table), header_bands(table), []
+    cores = {label.core for label in known}
+    for name, label in zip(table.names, known, strict=True):
+        if match := next(filter(None, (pattern.fullmatch(label.core) for pattern in patterns)), None):
+            # y and z are positions far more often than filters, the more so beside an x of the same form.
+            as_x = label.core[: match.start("band")] + "x" + label.core[match.end("band") :]
+            if match["band"] not in "yz" or label.camera or ("mag" in label.core and as_x not in cores):
+                named.append((name, label, match["band"]))
     # Beside columns called magnitudes, or named after a camera's filters, a bare r or b is a radius or a latitude.
-    labelled = any(
-        re.search(f"mag|vega|{_SPACE_BAND}", plain(name))
-        and any(one.fullmatch(plain(name)) for one in patterns)
-        for name in table.names
-    )
-    for name in table.names:
-        match = next(filter(None, (pattern.fullmatch(plain(name)) for pattern in patterns)), None)
-        # Bare y and z are positions far more often than filters.
-        if (
-            match
-            and plain(name) not in ("y", "z", "y_in", "yin", "z_in")
-            and not (labelled and len(plain(name)) == 1)
-        ):
-            label = match["band"]
-            as_written = re.search(re.escape(label), name, re.IGNORECASE) if "_" in label else None
-            lower = label in ("g", "z", "y") and label in name.replace("mag", "")
-            found[label] = as_written[0] if as_written else label if lower else label.upper()
-    if "g" in found.values():  # with SDSS-like g, lower-case u, r and i are its companions
-        found |= {label: label for label in "uri" if label in found}
-    return sorted(found.values(), key=lambda name: 620 if name == "G" else wavelength_nm(name) or 0)
+    if any(re.search(f"mag|{_NUMBERED_BAND}", label.core) for _, label, _ in named):
+        named = [one for one in named if len(one[2]) > 1 or "mag" in one[1].core or one[1].camera]
+    if any(label.camera in _SPACE_CAMERAS for _, label, _ in named):  # V and I were then transformed from these
+        named = [one for one in named if one[1].camera != "Johnson"]
+    found = {_spelling(name, label, band, cameras): band for name, label, band in named}
+    if "g" in found:  # with SDSS-like g, lower-case u, r and i are its companions
+        found = {name.lower() if name in ("U", "R", "I") else name: band for name, band in found.items()}
+    numbered = [label for label in known if _is_numbered(label, role)]
+    if not found and numbered and bands:
+        own = {label.camera for label in numbered} - {"Johnson"}
+        camera = own.pop() if len(own) == 1 else ""
+        return [Filter(camera if band[1:2].isdigit() else "", band).name for band in bands[: len(numbered)]]
+    return sorted(found, key=lambda name: Filter.parse(name).wavelength_nm or 0)
+
+
+def _single_patterns(role: str) -> list[str]:
+    """A role's patterns that name a band, parted so that each has the band once."""
+    parted = (re.split(r"\|(?![^(]*\))", one) if one.count("{b}") > 1 else [one] for one in _PATTERNS[role])
+    return [one for parts in parted for one in parts if "{b}" in one]
+
+
+def _spelling(name: str, label: Label, band: str, cameras: bool) -> str:
+    own = {one.lower(): one for one in (CAMERAS[label.camera].bands.split() if label.camera else ())}
+    if len(band) > 1:
+        written = Filter.parse(band).band
+    else:
+        written = own.get(band) or (band if band in "gzy" and band in name.replace("mag", "") else band.upper())
+    return Filter(label.camera if cameras or label.named_camera else "", written).name
 
 
 def color_of(name: str, filters: Sequence[str]) -> tuple[int, int] | None:
@@ -137,7 +193,7 @@ def color_of(name: str, filters: Sequence[str]) -> tuple[int, int] | None:
         for second, other in enumerate(filters):
             parts = [f"({re.escape(plain(filter))}|{re.escape(band(filter))})" for filter in (one, other)]
             if first != second and re.fullmatch(
-                f"(colou?r_)?{parts[0]}_?(minus_|m)?{parts[1]}(_colou?r)?", plain(name)
+                f"(colou?r_)?{parts[0]}_?(minus_|m)?{parts[1]}(_colou?r)?(_vega(mag)?)?", plain(name)
             ):
                 return first, second
     return (0, 1) if plain(name) in ("color", "colour") else None

@@ -1,17 +1,25 @@
 """What a file holds, judged by its content."""
 
+import io
+from contextlib import suppress
 from pathlib import Path
 
 from sfh_lib.errors import InputError
 from sfh_lib.io.astropy_table import astropy_format, read_astropy_table
 from sfh_lib.io.binned import binned_format
 from sfh_lib.io.dolphot import is_columns_file, name_columns
+from sfh_lib.io.daophot import is_daophot, read_daophot
+from sfh_lib.io.hdf5 import read_hdf5
+from sfh_lib.io.parquet import read_parquet
 from sfh_lib.io.lines import as_numbers, content_lines
 from sfh_lib.io.match_param import is_match_param
 from sfh_lib.io.published import published_format
 from sfh_lib.io.source import decode, read_bytes
 from sfh_lib.io.table import Table
 from sfh_lib.io.text_table import read_text_table
+
+_MARKS = {"FITS": b"SIMPLE  =", "HDF5": b"\x89HDF\r\n\x1a\n", "Parquet": b"PAR1"}
+_BY_COLUMN = {"HDF5": read_hdf5, "Parquet": read_parquet}
 
 
 def _is_ssp_grid(text: str) -> bool:
@@ -31,19 +39,44 @@ _NOT_STARS = (
 )
 
 
-def is_fits(data: bytes) -> bool:
-    return data.startswith(b"SIMPLE  =")
+def binary_format(data: bytes) -> str | None:
+    """FITS, HDF5 or Parquet, if content that starts with `data` is one of them."""
+    return next((format for format, mark in _MARKS.items() if data.startswith(mark)), None)
+
+
+def declared_table(data: bytes, source: str) -> Table | None:
+    """The table in the content of a file, if that declares a format with typed columns."""
+    if format := binary_format(data):
+        if format == "FITS":
+            return read_astropy_table(data, format, source)
+        return _BY_COLUMN[format](lambda: io.BytesIO(data), source)
+    head = data[:40_000].replace(b"\0", b"").decode("ascii", "ignore").replace("\r", "\n")
+    format = astropy_format(head)
+    return read_astropy_table(decode(data, source), format, source) if format else None
+
+
+def table_on_disk(path: str | Path) -> Table | None:
+    """The table of an HDF5 or Parquet file, whose columns stay on disk until they are used; or else None."""
+    with suppress(OSError):  # `read_bytes` says what is wrong with a path
+        if Path(path).is_file():
+            with open(path, "rb") as file:
+                format = binary_format(file.read(16))
+            if format in _BY_COLUMN:
+                return _BY_COLUMN[format](lambda: Path(path), str(path))
+    return None
 
 
 def read_table(path: str | Path) -> Table:
-    """A table of stars in any supported format."""
+    """A table of stars in any supported format, gzipped or not."""
+    if table := table_on_disk(path):
+        return table
     source, data = str(path), read_bytes(path)
-    if is_fits(data):
-        return read_astropy_table(data, "FITS", source)
+    if table := declared_table(data, source):
+        return table
     text = decode(data, source)
     del data
-    if declared := astropy_format(text):
-        return read_astropy_table(text, declared, source)
+    if is_daophot(text):
+        return read_daophot(text, source)
     for recognise, what in _NOT_STARS:
         if recognise(text):
             raise InputError(f"{source}: this is {what}.")

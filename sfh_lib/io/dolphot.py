@@ -23,14 +23,17 @@ _NAMES = {
     "Object type": "TYPE",
     "Instrumental VEGAMAG": "VEGA",
     "Instrumental ABMAG": "AB",
+    "Instrumental STMAG": "STMAG",
     "Instrumental magnitude": "MAG",
     "Transformed UBVRI": "STD",
     "Magnitude uncertainty": "ERR",
     "Photometry quality flag": "FLAG",
 }
+_FILTER = r"[A-Z][A-Z0-9]*_F\d{3}\w*"
 
 
 def is_columns_file(text: str) -> bool:
+    """Whether a text is DOLPHOT's list of columns."""
     return text.lstrip().startswith("1. Extension")
 
 
@@ -42,32 +45,39 @@ def name_columns(table: Table, path: Path) -> None:
     if key is None:
         return
     descriptions = re.findall(r"^\s*\d+\. (.*\S)", decode(read_bytes(key), str(key)), re.MULTILINE)
-    names = [_name(description, number) for number, description in enumerate(descriptions, 1)]
+    # A band keeps its camera in its columns' names only if another camera has the same band.
+    filters = set(re.findall(rf", ({_FILTER})$", "\n".join(descriptions), re.MULTILINE))
+    bands = [name.partition("_")[2] for name in filters]
+    short = {name: name.partition("_")[2] for name in filters if bands.count(name.partition("_")[2]) == 1}
+    names = [_name(description, number, short) for number, description in enumerate(descriptions, 1)]
     images = [text for text in descriptions if text.startswith("Measured counts")]
     if images and len(table.names) == 4 + 2 * len(images) + len(names):
-        names = _input_names(images) + names
+        inputs = _input_names(images, short if filters else None)
+        names, descriptions = inputs + names, [""] * len(inputs) + descriptions
     if len(names) != len(table.names):
         raise InputError(
             f"{key} describes {len(names)} columns, but {table.source} has {len(table.names)}. "
             "Use the .columns file that DOLPHOT wrote with this catalogue."
         )
     table.names, table.format = names, "DOLPHOT"
+    table.descriptions = {place: text.partition(", ")[2] for place, text in enumerate(descriptions)}
 
 
-def _name(description: str, number: int) -> str:
+def _name(description: str, number: int, short: dict[str, str]) -> str:
     quantity = next((name for start, name in _NAMES.items() if description.startswith(start)), None)
     if quantity is None:
         return f"col{number}"
     _, comma, subject = re.sub(r"\s*\(.*\)", "", description).partition(", ")
     # A subject is a filter, as ACS_F606W, or one image.
-    return f"{re.sub(r'^[A-Z0-9]+_(?=F[0-9]{3})', '', subject)}_{quantity}" if comma else quantity
+    return f"{short.get(subject, subject)}_{quantity}" if comma else quantity
 
 
-def _input_names(images: list[str]) -> list[str]:
+def _input_names(images: list[str], short: dict[str, str] | None) -> list[str]:
     """Fake-star output starts with the input position, then the counts and magnitude in each image."""
     names = ["EXTENSION_IN", "CHIP_IN", "X_IN", "Y_IN"]
     for image in images:
-        band = re.search(r"\(\w*?(F\d{3}[A-Z]+2?),", image)
-        name = f"{band[1]}_IN" if band else ""
+        found = re.search(r"\((\w+),", image)
+        filter = found[1] if found else ""
+        name = f"{filter.rpartition('_')[2] if short is None else short.get(filter, filter)}_IN" if found else ""
         names += [f"col{len(names) + 1}", name if name and name not in names else f"col{len(names) + 2}"]
     return names

@@ -46,8 +46,8 @@ class ArtificialStars:
 class BinnedDiagram:
     """A Hess diagram made elsewhere. `counts`, `used` and `model` are (magnitude, color).
 
-    `color_name` and `magnitude_name` are the axes as the file names them, if it does. `magnitude_filter` is
-    the one of the run's filters that `magnitude_name` stands for.
+    `color_name` and `magnitude_name` are the axes as the file names them, if it does. `color_filters` and
+    `magnitude_filter` are those of the run's filters that these stand for.
     """
 
     color_edges: Floats
@@ -59,3 +59,4 @@ class BinnedDiagram:
     color_name: str = ""
     magnitude_name: str = ""
     magnitude_filter: str = ""
+    color_filters: tuple[str, ...] = ()

@@ -1,9 +1,61 @@
 """A table of any format, as columns of numbers."""
 
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
 
 from sfh_lib.arrays import Floats
 from sfh_lib.errors import InputError, suggest
+from sfh_lib.io.source import MAX_FILE_BYTES
+from sfh_lib.notices import Notice
+
+NO_LINE_END = Notice(
+    "no_line_end", "caution", "Its last line has no line end: check that the file is not cut short."
+)
+
+
+def several_tables(count: int, chosen: str = "the first") -> Notice:
+    """The notice that a file holds `count` tables, of which only `chosen` was read."""
+    return Notice("several_tables", "caution", f"It holds {count} tables, and only {chosen} was read.")
+
+
+@contextmanager
+def reading(source: str, format: str) -> Iterator[None]:
+    """Turn the many kinds of error that other libraries' parsers raise into one that names the file."""
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:
+        reason = " ".join(str(error).split())[:200].rstrip(".")
+        raise InputError(
+            f"{source}: this {format} file cannot be read ({reason}). Check that it is a whole table."
+        ) from error
+
+
+class LazyColumns(Sequence[Floats]):
+    """`count` columns of `rows` numbers, each fetched by `load(place)` when it is first used."""
+
+    def __init__(self, load: Callable[[int], Any], count: int, rows: int, source: str, format: str) -> None:
+        if not 0 < 8 * rows <= MAX_FILE_BYTES or not count:
+            raise InputError(f"{source}: the table has {rows:,} rows. Check that this is the file you meant.")
+        self.rows, self.loaded = rows, dict[int, Floats]()
+        self._load, self._count, self._source, self._format = load, count, source, format
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, place: Any) -> Any:
+        place = range(self._count)[place]
+        if isinstance(place, range):
+            return [self[one] for one in place]
+        if place not in self.loaded:
+            with reading(self._source, self._format), np.errstate(invalid="ignore"):
+                self.loaded[place] = np.array(self._load(place), dtype=float).reshape(self.rows)
+        return self.loaded[place]
 
 
 @dataclass(eq=False)
@@ -20,23 +72,43 @@ class Table:
         Why a column cannot be read as numbers. That matters only if the column is asked for.
     sexagesimal
         The columns that were written as `20:46:51.1`. They are in the unit of their first field.
+    header
+        What the file says of itself, by keyword in upper case.
+    descriptions
+        What it says of single columns, by place: their unit, camera or meaning.
     """
 
     source: str
     format: str
     names: list[str]
-    columns: list[Floats]
+    columns: Sequence[Floats]
     faults: dict[int, str] = field(default_factory=dict)
     sexagesimal: set[int] = field(default_factory=set)
     warnings: list[str] = field(default_factory=list)
+    header: dict[str, str] = field(default_factory=dict)
+    descriptions: dict[int, str] = field(default_factory=dict)
 
     @property
     def rows(self) -> int:
-        return len(self.columns[0])
+        """The number of rows."""
+        return self.columns.rows if isinstance(self.columns, LazyColumns) else len(self.columns[0])
 
     @property
     def named(self) -> bool:
+        """Whether the file names its columns."""
         return self.names != numbered(len(self.names))
+
+    @property
+    def layout(self) -> str:
+        """Its columns in words, for a message."""
+        if not self.named:
+            return f"{len(self.names)} columns and no header"
+        more = f" and {len(self.names) - 80} more" if len(self.names) > 80 else ""
+        return f"the columns {', '.join(self.names[:80])}{more}"
+
+    def mark_not_numbers(self, places: Iterable[int]) -> None:
+        """Record that these columns hold something else, such as text."""
+        self.faults |= dict.fromkeys(places, "it does not hold one number in each row. Choose another column.")
 
     def find(self, key: str | int) -> int | None:
         """The place of a column given by name or 1-based number. Letter case counts only if it must."""

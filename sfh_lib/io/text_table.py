@@ -11,17 +11,19 @@ import numpy as np
 
 from sfh_lib.arrays import Floats
 from sfh_lib.errors import InputError
-from sfh_lib.io.table import Table, numbered
+from sfh_lib.io.table import NO_LINE_END, Table, numbered, several_tables
+from sfh_lib.notices import Notice
 
 _FORMATS = {"\t": "TSV", ";": "CSV", "|": "text", ",": "CSV", None: "text"}
 _EMPTY = {"", "na", "n/a", "#n/a", "nan", "null", "none", "indef", "-", "--", "---", "...", "\\n"}
-_WORDS = dict.fromkeys(_EMPTY, np.nan) | {"true": 1.0, "t": 1.0, "false": 0.0, "f": 0.0}
+_WORDS = dict.fromkeys(_EMPTY, np.nan) | {"true": 1.0, "t": 1.0, "yes": 1.0, "false": 0.0, "f": 0.0, "no": 0.0}
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", ",": ".", "D": "e", "d": "e"})
 _NUMBER = re.compile(r"[-+\u2212\u2013]?(\d+([.,]\d*)?|[.,]\d+)([eEdD][-+]?\d+)?")
 _SEXAGESIMAL = re.compile(r"([-+]?)(\d{1,3})[: ](\d\d)[: ](\d\d(?:\.\d*)?)")
-_UNIT = re.compile(r"[\[(].*[\])]|(vega|ab)?mag|deg|arcsec|arcmin|pix(els?)?|-*", re.IGNORECASE)
+_UNIT = re.compile(r"[\[(].*[\])]|(vega|ab|st)? ?mag(\(\w+\))?|deg|arcsec|arcmin|pix(els?)?|-*", re.IGNORECASE)
 _RULE = re.compile(r"[-=+|;,\s]*[-=]{3}[-=+|;,\s]*")
 _REMARK = re.compile(r"\s#(?!N/A).*")
+_LISTED = re.compile(r"#\s*(\d+)\s+([A-Z][A-Za-z\d]*_\w+|[A-Z\d]+\b)")
 _BLOCK_CHARACTERS = 2_000_000
 _SAMPLE_LINES = 200
 
@@ -32,21 +34,23 @@ def read_text_table(text: str, source: str) -> Table:
     """Parse a table. Every row must have the same number of cells, so that none is read in part."""
     notes: list[str] = []
     if text.endswith(tuple("0123456789.-+eE")):
-        notes.append("Its last line has no line end: check that the file is not cut short.")
+        notes.append(NO_LINE_END)
     vizier = "VizieR" in text[:1000] and "\n#Column" in text
     if vizier:
         second = re.compile(r"\n#(RESOURCE|Table)\b").search(text, text.index("\n#Column"))
         if second:
+            notes.append(several_tables(max(2, text.count("\n#Table"))))
             text = text[: second.start()]
-            notes.append("It holds several VizieR tables, and only the first was read.")
     sample = list(islice((line for line in _lines(text) if _is_content(line[1])), _SAMPLE_LINES))
     delimiter, width = _layout(sample, source)
     names, start, titles = _header(sample, delimiter, width)
     if names is None:
         names = _commented_header(text, start, delimiter, width)
         if titles:
-            notes.append(f"The {titles} line(s) of text above line {start} were taken for a title.")
+            title = f"The {titles} line(s) of text above line {start} were taken for a title."
+            notes.append(Notice("title_lines", "note", title))
     table = Table(source, "VizieR" if vizier else _FORMATS[delimiter], names, [], warnings=notes)
+    _describe(table, [line for _, line in islice(_lines(text), start - 1)], delimiter)
     blocks = [_parse(lines, first, delimiter, table) for first, lines in _blocks(text, start)]
     table.columns = [np.concatenate([block[:, place] for block in blocks]) for place in range(width)]
     return table
@@ -149,11 +153,36 @@ def _names(cells: list[str]) -> list[str]:
 
 def _commented_header(text: str, start: int, delimiter: str | None, width: int) -> list[str]:
     comments = [line.strip() for _, line in islice(_lines(text), start - 1) if line.lstrip().startswith("#")]
+    # SExtractor and its like give each column a line, with its number.
+    listed = [match for line in comments if (match := _LISTED.match(line))]
+    if [int(match[1]) for match in listed] == list(range(1, width + 1)):
+        names = [match[2] for match in listed]
+        if len(set(names)) == width:
+            return names
     for line in reversed(comments[-3:]):
         cells = _split(line.lstrip("# "), delimiter)
         if len(cells) == width and not _count_numbers(cells) and not all(map(_UNIT.fullmatch, cells)):
             return _names(cells)
     return numbered(width)
+
+
+def _describe(table: Table, lines: list[str], delimiter: str | None) -> None:
+    """Keep what the lines above the data say: keywords, a row of units, and remarks on single columns."""
+    places = {name: place for place, name in enumerate(table.names)}
+    for line in (line.lstrip("#\\ ") for line in lines):
+        cells = [cell.strip() for cell in _split(line, delimiter)]
+        if cells == table.names:
+            continue
+        subject = re.match(r"(?:(?i:col(?:umn)?)\s+)?(?:\d+[.:]?\s+)?([^\s:=]+)[\s:=]+(.*)", line)
+        if subject and subject[1] in places:
+            table.descriptions[places[subject[1]]] = subject[2]
+        elif len(cells) == len(places) and any(cell and _UNIT.fullmatch(cell) for cell in cells):
+            for place, unit in enumerate(cells):
+                table.descriptions.setdefault(place, unit)
+        elif keyword := re.match(r"(\w[\w ]*?)\s*[:=]\s*(.+)", line):
+            table.header[keyword[1].upper().replace(" ", "_")] = keyword[2].strip("'\" ,;\t")
+        elif re.search(r"(?i)\b(magnitudes|mags|photometry)\b", line):
+            table.header["MAGNITUDES"] = f"{table.header.get('MAGNITUDES', '')} {line}"
 
 
 def _parse(lines: list[str], first: int, delimiter: str | None, table: Table) -> Floats:

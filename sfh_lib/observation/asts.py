@@ -8,6 +8,7 @@ from scipy.ndimage import gaussian_filter, map_coordinates
 from sfh_lib.arrays import Floats
 from sfh_lib.errors import InputError
 from sfh_lib.io.records import ArtificialStars, Catalog
+from sfh_lib.notices import Notice
 from sfh_lib.observation.curves import Curve, CurveNoise, logistic
 
 _MAD_TO_SIGMA = 1.4826
@@ -95,8 +96,9 @@ def noise_from_catalog(catalog: Catalog, limits: Mapping[str, float]) -> CurveNo
     errors = [_interpolated(*binned_statistics(m[np.isfinite(e)], e[np.isfinite(e)])[:2]) for m, e in pairs]
     completeness = [logistic(limits.get(name, np.inf), 0.25) for name in catalog.filters]
     noise = CurveNoise(catalog.filters, completeness, errors, [np.zeros_like] * len(errors))
-    noise.warnings = (
+    text = (
         "The noise model is approximate: it comes from the catalogue's errors and an assumed completeness, "
-        "not from artificial stars.",
+        "not from artificial stars."
     )
+    noise.warnings = (Notice("approximate_noise", "caution", text, "noise.asts"),)
     return noise

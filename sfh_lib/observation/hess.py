@@ -10,11 +10,22 @@ from sfh_lib.arrays import Bools, Floats, Ints
 from sfh_lib.errors import InputError, suggest
 
 MAX_BINS = 1_000_000
+_SPOTS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class HessGrid:
-    """`color` is (blue, red). A bin holds its lower edges."""
+    """The axes and bins of a diagram. A bin holds its lower edges.
+
+    Attributes
+    ----------
+    filters
+        Those of the stars, in the order of their columns.
+    color, magnitude
+        The blue and the red filter of the x axis, and the filter of the y axis.
+    color_edges, magnitude_edges
+        Rising, in mag.
+    """
 
     filters: tuple[str, ...]
     color: tuple[str, ...]
@@ -37,6 +48,7 @@ class HessGrid:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The numbers of bins in magnitude and in colour."""
         return len(self.magnitude_edges) - 1, len(self.color_edges) - 1
 
     @property
@@ -67,6 +79,15 @@ class HessGrid:
     def mask(self, include: Sequence[Any] = (), exclude: Sequence[Any] = ()) -> Bools:
         """The bins whose centres lie in any `include` polygon (if there are any), and in no `exclude` one."""
         return (self._inside(include) if include else np.ones(self.shape, bool)) & ~self._inside(exclude)
+
+    def magnitudes_in(self, filter: str) -> Floats | None:
+        """(magnitude, color, spot): the magnitude in `filter` at even spots over each bin, if the axes fix it."""
+        if filter != self.magnitude and not {filter, self.magnitude} == set(self.color):
+            return None
+        sign = 0 if filter == self.magnitude else 1 if filter == self.color[0] else -1
+        steps = (np.arange(_SPOTS) + 0.5) / _SPOTS
+        y, x = (edges[:-1, None] + np.diff(edges)[:, None] * steps for edges in (self.magnitude_edges, self.color_edges))
+        return (y[:, None, :, None] + sign * x[None, :, None, :]).reshape(*self.shape, -1)
 
     def _inside(self, polygons: Sequence[Any]) -> Bools:
         inside = np.zeros(self.shape, bool)

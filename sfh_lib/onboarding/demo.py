@@ -16,7 +16,7 @@ def demo_config() -> RunConfig:
     return RunConfig(
         {
             "name": "Synthetic WLM-like dwarf",
-            "simulate": {"filters": filters, "mass": 1e7, "seed": 1},
+            "simulate": {"filters": filters, "mass": 1e7, "seed": 1, "places": {"radius": 60.0}},
             "noise": noise,
             "hess": {
                 "color": filters,

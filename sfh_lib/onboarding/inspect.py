@@ -1,31 +1,47 @@
 """What a file is read as."""
 
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from sfh_lib.errors import InputError
-from sfh_lib.io.astropy_table import astropy_format
 from sfh_lib.io.asts import ast_filter_count, make_asts
 from sfh_lib.io.binned import binned_format, read_binned
 from sfh_lib.io.columns import filters_in
-from sfh_lib.io.detect import is_fits, read_table
-from sfh_lib.io.isochrones.detect import is_isochrone_file
-from sfh_lib.io.photometry import about, make_catalog
+from sfh_lib.io.detect import declared_table, read_table, table_on_disk
+from sfh_lib.io.isochrones.detect import holds_isochrones, is_isochrone_file
+from sfh_lib.io.photometry import about, make_catalog, one_filter
 from sfh_lib.io.published import published_format, read_published_sfh
 from sfh_lib.io.source import decode, read_bytes
 from sfh_lib.io.table import Table
 from sfh_lib.isochrones.library import describe_isochrones
+from sfh_lib.notices import Notice, ranked
 from sfh_lib.pipeline.reading import guess_columns
 
 
 def inspect_file(path: str | Path) -> dict[str, Any]:
-    """The `kind`, `format`, `rows`, `filters` and `warnings` of a file, and a few values to check by eye.
+    """What a file is read as, with a few values to check by eye.
 
-    `kind` is `isochrones`, `photometry`, `asts`, `hess` or `sfh`. A file that is none of these is refused.
+    Parameters
+    ----------
+    path
+        Any input file, or a folder of isochrones. One of no known kind is refused with an `InputError`.
+
+    Returns
+    -------
+    dict
+        `kind` ("isochrones", "photometry", "asts", "hess" or "sfh"), `format`, `rows`, `filters`, and `warnings`:
+        a list of `Notice`, the worst first. `magnitude_system` is there if the file states it.
     """
-    kind = "isochrones" if Path(path).is_dir() else _kind(read_bytes(path), str(path))
+    found = _describe(path)
+    return found | {"warnings": ranked(found["warnings"])}
+
+
+def _describe(path: str | Path) -> dict[str, Any]:
+    kind, table = _kind(path)
     if kind == "isochrones":
         return {"kind": kind} | describe_isochrones([str(path)])
     if kind == "sfh":
@@ -37,25 +53,27 @@ def inspect_file(path: str | Path) -> dict[str, Any]:
         filters = diagram.color_name.split("-") if diagram.color_name else []
         found = _entry("hess", kind, diagram.counts.size, filters, diagram.warnings)
         return found | {"shape": list(diagram.counts.shape), "stars": float(diagram.counts.sum())}
-    table = read_table(path)
+    table = table or read_table(path)
     count = ast_filter_count(table)
     return _describe_asts(table, count) if count else _describe_photometry(table)
 
 
-def _kind(data: bytes, source: str) -> str:
-    """`isochrones`, `sfh`, `table`, or the format of a binned diagram."""
-    if is_fits(data):
-        return "table"
+def _kind(path: str | Path) -> tuple[str, Table | None]:
+    """`isochrones`, `sfh`, `table` or the format of a binned diagram; and the table, if telling took reading it."""
+    if Path(path).is_dir():
+        return "isochrones", None
+    table = table_on_disk(path)
+    data = b"" if table else read_bytes(path)
+    if table := table or declared_table(data, str(path)):
+        return "isochrones" if holds_isochrones(table) else "table", table
     if is_isochrone_file(data):
-        return "isochrones"
-    text = decode(data, source)
-    if astropy_format(text):
-        return "table"
-    return binned_format(text) or ("sfh" if published_format(text) else "table")
+        return "isochrones", None
+    text = decode(data, str(path))
+    return binned_format(text) or ("sfh" if published_format(text) else "table"), None
 
 
 def _entry(kind: str, format: str, rows: int, filters: list[str], warnings: Any) -> dict[str, Any]:
-    return {"kind": kind, "format": format, "rows": rows, "filters": filters, "warnings": list(warnings)}
+    return {"kind": kind, "format": format, "rows": rows, "filters": filters, "warnings": warnings}
 
 
 def _describe_asts(table: Table, count: int) -> dict[str, Any]:
@@ -66,7 +84,11 @@ def _describe_asts(table: Table, count: int) -> dict[str, Any]:
     return _entry("asts", format, table.rows, filters, asts.warnings) | {
         "recovered": int(recovered.sum()),
         "median_offsets": np.median(asts.offsets[recovered], axis=0).round(4).tolist(),
-    }
+    } | _system(asts.magnitude_system)
+
+
+def _system(system: str) -> dict[str, str]:
+    return {"magnitude_system": system} if system else {}
 
 
 def _describe_photometry(table: Table) -> dict[str, Any]:
@@ -79,17 +101,20 @@ def _describe_photometry(table: Table) -> dict[str, Any]:
             "columns": guess["columns"],
             "stars": len(catalog.magnitudes),
             "median_magnitudes": np.median(catalog.magnitudes, axis=0).round(4).tolist(),
-            "warnings": list(catalog.warnings),
-        }
-    if sum(np.sum((values > -15) & (values < 40) & (values % 1 != 0)) > 0 for values in _finite(table)) < 2:
+            "warnings": catalog.warnings,
+        } | _system(catalog.magnitude_system)
+    text = one_filter(table)
+    if not text and len(list(islice(_like_magnitudes(table), 2))) < 2:
         raise InputError(
             f"{table.source}: this table has no two columns that could be magnitudes. Check the file."
         )
-    found["warnings"] += about(
-        table, ["The magnitude columns are not plain from their names: set photometry.columns."]
-    )
+    text = text or "The magnitude columns are not plain from their names: set photometry.columns."
+    found["warnings"] += about(table, [Notice("columns_unknown", "caution", text, "photometry.columns")])
     return found
 
 
-def _finite(table: Table) -> list[np.ndarray]:
-    return [values[np.isfinite(values)] for values in table.columns]
+def _like_magnitudes(table: Table) -> Iterator[int]:
+    for place in range(len(table.names)):
+        values = np.zeros(0) if place in table.faults else table.columns[place]
+        if np.any(values[(values > -15) & (values < 40)] % 1):
+            yield place

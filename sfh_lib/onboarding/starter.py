@@ -9,7 +9,8 @@ import numpy as np
 import tomlkit
 
 from sfh_lib.errors import InputError
-from sfh_lib.io.columns import find_columns, wavelength_nm
+from sfh_lib.io.columns import find_columns
+from sfh_lib.filters.registry import Filter
 from sfh_lib.io.detect import read_table
 from sfh_lib.io.photometry import make_catalog
 from sfh_lib.io.records import Catalog
@@ -48,7 +49,7 @@ def starter_run_file(
     lines += [_key("name", Path(phot).name.split(".")[0]), "", "[photometry]"]
     lines.append(_key("file", relative["photometry"]["file"]))
     if not filters and any(
-        "_" not in name and name[1:4].isdigit() or not wavelength_nm(name) for name in names
+        "_" not in name and name[1:4].isdigit() or not Filter.parse(name).wavelength_nm for name in names
     ):
         lines.append(
             '# TODO: name the filters as the isochrones do. The built-in ones need the camera: "ACS_F814W".'

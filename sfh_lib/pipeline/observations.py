@@ -8,14 +8,16 @@ import numpy as np
 import xarray as xr
 
 from sfh_lib.errors import InputError
+from sfh_lib.io.limits import Limit
+from sfh_lib.io.systems import SYSTEM_NAMES
 from sfh_lib.io.records import ArtificialStars, BinnedDiagram, Catalog
-from sfh_lib.notices import Notice
+from sfh_lib.notices import Notice, Severity
 from sfh_lib.observation.hess import HessGrid
 from sfh_lib.observation.noise import NoiseModel
-from sfh_lib.pipeline.binning import count_stars, make_hess_grid, observed_diagram
+from sfh_lib.pipeline.binning import count_stars, cut_bins, find_limits, make_hess_grid, observed_diagram
 from sfh_lib.pipeline.memo import Memo
 from sfh_lib.pipeline.noise import make_noise
-from sfh_lib.pipeline.reading import load_asts, load_binned, load_catalog, load_field
+from sfh_lib.pipeline.reading import Stars, given_system, in_system, load_asts, load_binned, load_catalog, load_field
 from sfh_lib.settings.run import Diagram
 
 _AST_REACH_MAG = 0.25
@@ -57,7 +59,15 @@ class Observations:
         if not own.noise.asts:
             return None
         tests = own.noise.only("asts", "columns", "cuts", "max_offset")
-        return self.memo(load_asts, tests, own.photometry.without("file", "hess"), own.checked_filters())
+        asts = self.memo(load_asts, tests, own.photometry.without("file", "hess"), own.checked_filters())
+        return self._converted(asts)
+
+    def _converted(self, stars: Stars) -> Stars:
+        # A label that the user has overruled in the catalogue is overruled in its companions too.
+        if not stars.magnitude_system or stars.magnitude_system == self.stated_system:
+            return stars
+        system = given_system(self.own.photometry) or self.stated_system
+        return self.memo(in_system, stars, system, bool(system or self.own.synthetic))
 
     @cached_property
     def field(self) -> Catalog | None:
@@ -67,11 +77,8 @@ class Observations:
             return None
         photometry = own.photometry.without("filters")
         photometry.filters = list(own.filters)
-        return self.memo(
-            load_field,
-            own.background.only(*{"file", "columns", "region"} & {*own.background.keys()}),
-            photometry,
-        )
+        field = self.memo(load_field, own.background.only("file", "columns", "region"), photometry)
+        return self._converted(field)
 
     @cached_property
     def noise(self) -> NoiseModel:
@@ -86,11 +93,27 @@ class Observations:
         own, data = self.own, self.data
         has_noise = own.noise.asts or own.noise.curves or own.noise.completeness_limit
         noise = self.noise if has_noise and own.hess.magnitude_bins is None else None
-        return self.memo(make_hess_grid, own.hess.without("include", "exclude"), own.filters, data, noise)
+        bins, system = own.hess.without("include", "exclude", "mask_limits"), given_system(own.photometry)
+        return self.memo(make_hess_grid, bins, own.filters, data, noise, system or self.stated_system)
+
+    @cached_property
+    def limits(self) -> tuple[Limit, ...]:
+        """The magnitudes at which the stars were cut off. Bins past them are empty whatever the history."""
+        if self.own.synthetic or not self.own.hess.mask_limits:
+            return ()
+        return self.memo(find_limits, self.hess, self.data)
 
     @cached_property
     def observed(self) -> xr.Dataset:
         """The Hess diagram, `observed`, and which of its bins are `used`."""
+        used = self._chosen["used"]
+        for limit in self.limits:
+            if (cut := cut_bins(self.hess, limit)) is not None:
+                used = used & ~cut
+        return self._chosen.assign(used=used)
+
+    @cached_property
+    def _chosen(self) -> xr.Dataset:
         counts = self.memo(count_stars, self.hess, self.data)
         return observed_diagram(self.own.name, self.own.hess, self.hess, self.data, counts)
 
@@ -98,8 +121,63 @@ class Observations:
         """What to know of the data."""
         for source in (self.data, self.asts, self.noise, self.field):
             yield from source.warnings if source is not None else ()
+        yield from self._system_notices()
+        yield from self._limit_notices()
         if self.asts is not None:
             yield from self._untested_stars(self.asts)
+            yield from self._shallow_tests(self.asts)
+
+    def _system_notices(self) -> Iterator[Notice]:
+        given, stated = given_system(self.own.photometry), self.stated_system
+        if given and stated not in ("", given):
+            text = (
+                f"The catalogue says that it is in {SYSTEM_NAMES[stated]} magnitudes, but it is read as "
+                f"{SYSTEM_NAMES[given]}, as photometry.magnitude_system asks."
+            )
+            yield Notice("system_conflict", "serious", text, "photometry.magnitude_system")
+
+    def _limit_notices(self) -> Iterator[Notice]:
+        used, counts = self._chosen["used"].values, self._chosen["observed"].values
+        for limit in self.limits:
+            cut, side = cut_bins(self.hess, limit), "fainter" if limit.side > 0 else "brighter"
+            start = f"The stars were cut off near {limit.filter} = {limit.magnitude:.2f}"
+            if cut is not None and (cut := cut & used).any():
+                text = (
+                    f"{start}, so the {cut.sum():,} bins that reach {side} than that are masked, with their "
+                    f"{counts[cut].sum():,.0f} stars."
+                )
+                yield Notice("limit_masked", "caution", text, "hess.mask_limits")
+            elif cut is None and self.catalog is not None:
+                stars = self.catalog.magnitudes
+                near = np.abs(stars[:, self.catalog.filters.index(limit.filter)] - limit.magnitude) < 0.1
+                if np.sum(self.hess.histogram(stars[near]) * used) >= 5:
+                    text = (
+                        f"{start}, which the diagram's axes cannot mask. Unless the noise model has the same cut, "
+                        "the fit takes the missing stars for real gaps."
+                    )
+                    yield Notice("limit_not_masked", "serious", text, "hess.magnitude_bins")
+
+    def _shallow_tests(self, asts: ArtificialStars) -> Iterator[Notice]:
+        """Completeness is zero past the faintest test, which is wrong if the tests end while stars are still found."""
+        used, found = self.observed["used"].values, np.isfinite(asts.offsets).all(axis=1)
+        total = np.sum(self.observed["observed"].values * used)
+        for place, filter in enumerate(asts.filters):
+            end = asts.inputs[:, place].max()
+            if self.catalog is not None:
+                stars = self.catalog.magnitudes
+                past = np.sum(self.hess.histogram(stars[stars[:, place] > end]) * used)
+            elif (spots := self.hess.magnitudes_in(filter)) is not None:
+                past = np.sum(self.observed["observed"].values * used * np.mean(spots > end, axis=-1))
+            else:
+                continue
+            if past >= max(1, 0.002 * total) and found[asts.inputs[:, place] > end - 0.25].mean() > 0.1:
+                text = (
+                    f"The artificial stars end at {filter} = {end:.1f}, so completeness is zero past it, where "
+                    f"{past:,.0f} of the {total:,.0f} fitted stars lie. That raises the mass. End the diagram some "
+                    "tenths of a magnitude sooner, or add fainter artificial stars."
+                )
+                severity: Severity = "serious" if past > 0.01 * total else "caution"
+                yield Notice("asts_too_shallow", severity, text, "hess.magnitude_bins")
 
     def _untested_stars(self, asts: ArtificialStars) -> Iterator[Notice]:
         from scipy.spatial import KDTree

@@ -40,3 +40,9 @@ class HessSettings(Table):
         precedence=RARE, doc="If any are given, only bins with centres inside them are fitted."
     )
     exclude = Polygons(precedence=RARE, doc="Bins with centres inside these polygons are not fitted.")
+    mask_limits = param.Boolean(
+        True,
+        label="Mask past the data's limits",
+        precedence=RARE,
+        doc="Leave out the bins past a magnitude at which the stars were cut off, in any filter.",
+    )

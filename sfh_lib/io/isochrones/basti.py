@@ -5,25 +5,25 @@ import re
 
 import numpy as np
 
-from sfh_lib.io.isochrones.blocks import NUMBER, is_header, read_blocks
+from sfh_lib.io.isochrones.blocks import NUMBER, Listing, has_header
 from sfh_lib.io.isochrones.records import Isochrone, IsochroneFile
 
-_MARKS = {"m/mo(ini)", "(m/mo)in"}
+MARKS = {"m/mo(ini)", "(m/mo)in"}
 # BaSTI puts each phase on fixed rows. These are the last of the first four stages.
-_STAGE_ENDS = [360, 490, 1290, 1950]
+STAGE_ENDS = [360, 490, 1290, 1950]
 _ALIGNED_LENGTHS = (2000, 2100)
 
 
 def recognises(head: str) -> bool:
-    return any(is_header(line, _MARKS) for line in head.split("\n"))
+    return has_header(head, MARKS) and bool(re.search(r"\[M/H\]\s*=", head))
 
 
-def read(text: str, name: str) -> IsochroneFile:
-    blocks = read_blocks(text, name, _MARKS)
+def read(listing: Listing) -> IsochroneFile:
+    listing.check_counts(rf"Np\s*=\s*{NUMBER}")
+    blocks = listing.blocks
     iac = blocks[0].find("m/mo(ini)") is not None
     isochrones = []
     for block in blocks:
-        block.check_length(rf"Np\s*=\s*{NUMBER}")
         age = block.stated(rf"(?:Age \(Myr\)|t\(Gyr\))\s*=\s*{NUMBER}", "the age") * (1e6 if iac else 1e9)
         isochrones.append(
             Isochrone(
@@ -35,20 +35,19 @@ def read(text: str, name: str) -> IsochroneFile:
                 block.need("m/mo(fin)", "(m/mo)"),
                 block.need("log(l/lo)"),
                 block.need("logte"),
-                np.searchsorted(_STAGE_ENDS, np.arange(len(block)) + 1)
+                np.searchsorted(STAGE_ENDS, np.arange(len(block)) + 1)
                 if len(block) in _ALIGNED_LENGTHS
                 else None,
             )
         )
     system = re.search(r"transformations\W*(?:for )?(.*)", blocks[0].notes)
     return IsochroneFile(
-        name,
+        listing.name,
         "basti",
         "BaSTI-IAC isochrones (Hidalgo et al. 2018)"
         if iac
         else "BaSTI isochrones (Pietrinferni et al. 2004)",
         isochrones,
-        rows=sum(map(len, blocks)),
+        rows=listing.rows,
         system=system[1].strip() if system else "",
-        z_over_x_sun=0.0209 if iac else 0.0245,
     )

@@ -7,20 +7,23 @@ import numpy as np
 
 from sfh_lib.arrays import Floats, Ints
 from sfh_lib.errors import InputError
-from sfh_lib.io.isochrones.blocks import AGAIN, NUMBER, check_count, read_blocks, stated, stated_system
+from sfh_lib.io.isochrones.blocks import NUMBER, Block, Listing, has_header, stated, stated_system
+from sfh_lib.io.isochrones.composition import total_metallicity
 from sfh_lib.io.isochrones.records import Isochrone, IsochroneFile
 
-CREDIT = "MIST isochrones (Dotter 2016; Choi et al. 2016)"
-Z_OVER_X_SUN = 0.0199
+MARKS = {"eep", "star_age"}
 LAST_AGB_EEP = 1409
 """Later points are post-AGB stars and white dwarfs, which are left out as they are for every family."""
 
 # The last points of the main sequence, subgiant branch, red giant branch, helium burning and early AGB.
 _STAGE_ENDS = [454, 454, 605, 707, 808]
+_AGES = ("log10_isochrone_age_yr", "isochrone_age_yr")
+_IRON = ("[fe/h]_init", "feh_init", "feh", "mh")
+_NOT_FILTERS = re.compile(r"eep|phase|.*(mass|_age_yr|/h\]|/fe\]).*|log_.*|z_surf", re.IGNORECASE)
 
 
 def recognises(head: str) -> bool:
-    return "mist version number" in head.lower()
+    return "mist version number" in head.lower() or has_header(head, _AGES)
 
 
 def stage_of_eep(eep: Floats) -> Ints:
@@ -28,45 +31,52 @@ def stage_of_eep(eep: Floats) -> Ints:
     return np.searchsorted(_STAGE_ENDS, eep)
 
 
-def read(text: str, name: str) -> IsochroneFile:
-    if re.search(r"\bstar_age\b", text[:20_000]):
+def read(listing: Listing) -> IsochroneFile:
+    name, first = listing.name, listing.blocks[0]
+    if first.find("star_age") is not None:
         raise InputError(
             f"{name} is a stellar track (one mass at many ages), not an isochrone. "
             "Download isochrones with synthetic photometry (.iso.cmd) from MIST."
         )
-    blocks = read_blocks(text, name, {"eep"})
-    check_count(blocks, rf"number of isochrones\s*=\s*{NUMBER}")
-    notes = blocks[0].notes
-    if not stated_system(notes):
-        raise InputError(
-            f"{name} is a theoretical MIST isochrone: it has no magnitudes. "
-            "Download it again with synthetic photometry (.iso.cmd)."
-        )
-    mixture = re.search(rf"Yinit.*\n#\s*{NUMBER}\s+{NUMBER}\s+{NUMBER}", notes, re.IGNORECASE)
-    av = stated(rf"extinction: Av\s*=\s*{NUMBER}", notes)
-    if not mixture or av is None or sum("Yinit" in block.notes for block in blocks) > 1:
-        raise InputError(f"{name}: the header must give one composition and one Av. {AGAIN}")
-    isochrones = []
-    for block in blocks:
-        block.check_length(rf"number of EEPs, cols\s*=\s*{NUMBER}")
-        linear = block.find("isochrone_age_yr")
-        age = block.need("log10_isochrone_age_yr", "isochrone_age_yr")[0]
-        block = replace(block, values=block.values[block.need("eep") <= LAST_AGB_EEP])
-        last = max(
-            (i for i, column in enumerate(block.names) if "/h]" in column.lower()), default=len(block.names)
-        )
-        isochrones.append(
-            Isochrone(
-                float(age if linear is None else np.log10(max(age, 1))),
-                float(mixture[3]),
-                block.need("initial_mass"),
-                block.columns([column for column in block.names[last + 1 :] if column.lower() != "phase"]),
-                block.find("star_mass"),
-                block.find("log_l"),
-                block.find("log_teff"),
-                stage_of_eep(block.need("eep")),
-            )
-        )
-    return IsochroneFile(
-        name, "mist", CREDIT, isochrones, sum(map(len, blocks)), stated_system(notes), av, Z_OVER_X_SUN
+    listing.check_counts(rf"number of EEPs, cols\s*=\s*{NUMBER}", rf"number of isochrones\s*=\s*{NUMBER}")
+    notes = "\n".join(block.notes for block in listing.blocks)
+    extinctions = {float(av) for av in re.findall(rf"extinction:\s*Av(?:, Rv)?\s*=\s*{NUMBER}", notes, re.IGNORECASE)}
+    if len(extinctions) > 1:
+        raise InputError(f"{name}: its tables include different extinctions. Download them all with Av = 0.")
+    isochrones, mh = [], None
+    for block in listing.blocks:
+        if mixture := re.search(r"Yinit.*\n#" + rf"\s*{NUMBER}" + rf"\s+{NUMBER}" * 3, block.notes, re.IGNORECASE):
+            mh = total_metallicity(float(mixture[3]), float(mixture[4]), listing)
+        if mh is None and block.find(*_IRON) is None:
+            raise InputError(f"{name}: neither its header nor a column [Fe/H]_init gives the metallicity.")
+        keys = [block.need(*_AGES)] + ([block.need(*_IRON)] if mh is None else [])
+        isochrones += [_isochrone(run, mh) for run in block.runs(*keys)]
+    if mh is None:
+        listing.notice("header_lost", "has lost its header, so it is taken to have [a/Fe] = 0 and no extinction.")
+    elif not extinctions and isochrones[0].magnitudes:
+        listing.notice("header_lost", "does not state its extinction, and is taken to include none.")
+    version = stated(rf"MIST version number\s*=\s*{NUMBER}", first.notes)
+    credit = f"MIST {f'{version} ' if version else ''}isochrones (Dotter 2016; Choi et al. 2016)"
+    system = stated_system(first.notes)
+    return IsochroneFile(name, "mist", credit, isochrones, listing.rows, system, max(extinctions, default=0.0))
+
+
+def _isochrone(block: Block, mh: float | None) -> Isochrone:
+    age = block.need(*_AGES)[0]
+    if mh is None:
+        mh = float(block.need(*_IRON)[0])
+    block = replace(block, values=block.values[block.need("eep") <= LAST_AGB_EEP])
+    theoretical = block.find("he_core_mass", "star_mdot", "log_center_t") is not None
+    last = max((place for place, name in enumerate(block.names) if "/h]" in name.lower()), default=0)
+    filters = [name for name in block.names[last + 1 :] if not _NOT_FILTERS.fullmatch(name)]
+    return Isochrone(
+        float(np.log10(max(age, 1)) if block.find(_AGES[0]) is None else age),
+        mh,
+        block.need("initial_mass"),
+        block.columns([] if theoretical and not last else filters),
+        block.find("star_mass"),
+        block.find("log_l"),
+        block.find("log_teff"),
+        stage_of_eep(block.need("eep")),
+        block.find("log_g"),
     )

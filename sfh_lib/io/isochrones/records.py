@@ -5,8 +5,6 @@ from enum import IntEnum
 
 from sfh_lib.arrays import Floats, Ints
 
-PARSEC_Z_OVER_X_SUN = 0.0207
-
 
 class Stage(IntEnum):
     """The evolutionary stages on which isochrones are aligned."""
@@ -31,6 +29,7 @@ class Isochrone:
     log_l: Floats | None = None
     log_teff: Floats | None = None
     stage: Ints | None = None
+    log_g: Floats | None = None
 
 
 @dataclass(eq=False)
@@ -38,7 +37,8 @@ class IsochroneFile:
     """The isochrones of one file.
 
     `rows` counts the file's data rows, used or not. `system` is the photometric system that its header names,
-    and `av` the extinction that its magnitudes already include.
+    and `av` the extinction that its magnitudes already include. `magnitude_system` is "vega", "ab" or "st" if
+    the file says which, or else "".
     """
 
     name: str
@@ -48,9 +48,15 @@ class IsochroneFile:
     rows: int
     system: str = ""
     av: float = 0.0
-    z_over_x_sun: float = PARSEC_Z_OVER_X_SUN
     warnings: list[str] = field(default_factory=list)
+    magnitude_system: str = ""
+
+    @property
+    def family(self) -> str:
+        """The models without their version, as "PARSEC" or "MIST"."""
+        return self.credit.split()[0]
 
     @property
     def filters(self) -> list[str]:
+        """The names of its magnitude columns. A theoretical file has none."""
         return list(self.isochrones[0].magnitudes)
