@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,6 +12,7 @@ from typer import Argument, Option
 import sfh_lib
 from sfh_dashboard.cli.terminal import MISTAKE, watched
 from sfh_lib.errors import InputError
+from sfh_lib.notices import ranked
 from sfh_lib.version import __version__
 
 app = typer.Typer(
@@ -110,11 +111,13 @@ def simulate(run: Run, out: OutFile, changes: Changes = None) -> None:
         out.parent.mkdir(parents=True, exist_ok=True)
         mock.write(out)
     print(f"Wrote {len(mock.catalog.magnitudes):,} synthetic stars to {out}")
+    if mock.asts is not None:
+        print("Their artificial star tests are beside it.")
 
 
 @app.command()
 def inspect(
-    file: Annotated[Path, Argument(metavar="FILE", help="Any input file.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="Any input file, or a fit's folder.")],
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Show what a file is read as."""
@@ -122,13 +125,17 @@ def inspect(
 
     found = inspect_file(file)
     if as_json:
-        print(json.dumps(found, indent=2))
+        print(json.dumps(found | {"notices": [one.to_dict() for one in found["warnings"]]}, indent=2))
         return
     for key, value in found.items():
         if key != "warnings":
             print(f"{key}: {_brief(value)}")
-    for warning in found["warnings"]:
-        print(f"Warning: {warning}")
+    _print_notices(found["warnings"])
+
+
+def _print_notices(notices: Iterable[Any], indent: str = "") -> None:
+    for notice in ranked(notices):
+        print(f"{indent}{notice.severity.capitalize()}: {notice}")
 
 
 def _brief(value: Any) -> str:
@@ -165,6 +172,20 @@ def init(
     ] = None,
     out: OutFile = Path("run.toml"),
     force: Force = False,
+    columns: Annotated[
+        str | None,
+        Option(metavar="A,B", help="The magnitude column of each filter: names, or numbers from 1."),
+    ] = None,
+    distance_modulus: Annotated[
+        float | None, Option(metavar="MAG", help="The true distance modulus.")
+    ] = None,
+    av: Annotated[float | None, Option(metavar="MAG", help="The foreground extinction.")] = None,
+    cluster: Annotated[
+        bool, Option("--cluster/--galaxy", help="Fit one age and metallicity, or a whole history.")
+    ] = False,
+    magnitude_system: Annotated[
+        str, Option(metavar="vega|ab|st", help="The catalogue's system, if the file does not say.")
+    ] = "auto",
 ) -> None:
     """Write a commented run file to start from."""
     from sfh_dashboard.cli import files
@@ -174,14 +195,32 @@ def init(
     files.check_file(out, replace=force)
     if photometry is not None:
         names = filters.replace(",", " ").split() if filters else None
-        text = starter_run_file(photometry, asts, out.parent, names)
-    elif filters:
-        raise InputError("--filters describes a catalogue. Name it too: sfh init PHOTOMETRY.")
+        keys = (
+            [int(key) if key.isdecimal() else key for key in map(str.strip, columns.split(","))]
+            if columns
+            else []
+        )
+        text = starter_run_file(
+            photometry,
+            asts,
+            out.parent,
+            names,
+            columns=keys,
+            distance_modulus=distance_modulus,
+            av=av,
+            cluster=cluster,
+            magnitude_system=magnitude_system.lower(),
+        )
+    elif filters or columns or cluster or magnitude_system != "auto" or {distance_modulus, av} != {None}:
+        raise InputError("These options describe a catalogue. Name it too: sfh init PHOTOMETRY.")
     else:
         text = (
             f"# A synthetic galaxy. For your own stars, run: sfh init PHOTOMETRY\n{demo_config().to_toml()}"
         )
     files.write_text(out, text)
+    for line in text.splitlines():
+        if line.startswith(("# Serious:", "# Caution:", "# TODO:")):
+            print(line.removeprefix("# "))
     print(f"Wrote {out}. Check it, then run: sfh fit {out} --out results")
 
 
@@ -192,13 +231,14 @@ def import_match(
     fake: Annotated[Path, Argument(metavar="FAKE", help="The artificial star tests.")],
     out: OutFile = Path("run.toml"),
     force: Force = False,
+    flags: Annotated[str, Option(help='The flags of the calcsfh call, as "-MIST -dAv=0.2 -dAvy=0.5".')] = "",
 ) -> None:
     """Turn MATCH inputs into a run file."""
     from sfh_dashboard.cli import files
     from sfh_lib.onboarding import match_import
 
     files.check_file(out, replace=force)
-    text, dropped = match_import.import_match(param, photometry, fake, out.parent)
+    text, dropped = match_import.import_match(param, photometry, fake, out.parent, flags)
     files.write_text(out, text)
     for note in dropped:
         print(f"Not carried over: {note}")
@@ -256,6 +296,8 @@ def batch(
             print(f"{field.name}: failed. {field.error}", file=sys.stderr)
         else:
             print(f"{field.name}: {field.status}, with {len(field.summary['warnings'])} warnings")
+            notices = ranked(field.summary.get("notices", ()))
+            _print_notices((one for one in notices if one.severity == "serious"), "  ")
     print(f"Wrote {out / 'batch.ecsv'}")
     if any(field.error for field in fields):
         raise typer.Exit(MISTAKE)

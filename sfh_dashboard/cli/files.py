@@ -1,16 +1,18 @@
 """What commands share in reading run files and writing their output."""
 
+import sys
 import tempfile
 import tomllib
+import warnings
 from collections.abc import Sequence
 from contextlib import chdir
 from pathlib import Path
 from typing import Any
 
 from sfh_lib.errors import InputError
-from sfh_lib.results.outputs import write_outputs
+from sfh_lib.results.outputs import clear_scraps, write_outputs
 from sfh_lib.results.result import Result
-from sfh_lib.runtime import atomic_path
+from sfh_lib.runtime import atomic_path, cache_folder
 from sfh_lib.settings.run import RunConfig
 
 
@@ -30,7 +32,10 @@ def parse_changes(assignments: Sequence[str] | None) -> dict[str, Any]:
 
 def load_run(path: Path, changes: dict[str, Any]) -> RunConfig:
     """A run file with its `--set` changes. A path among them is relative to the run file too."""
-    config = RunConfig.load(path)
+    with warnings.catch_warnings(record=True, action="always") as doubts:
+        config = RunConfig.load(path)
+    for doubt in doubts:
+        print(f"Caution: {doubt.message}", file=sys.stderr)
     try:
         with chdir(path.parent):
             return config.updated(changes)
@@ -59,6 +64,7 @@ def check_file(path: Path, replace: bool = True) -> None:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write a file whole or not at all."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with atomic_path(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
@@ -67,8 +73,7 @@ def write_text(path: Path, text: str) -> None:
 def write_fit(result: Result, folder: Path, report: bool) -> None:
     """Write a fit's output folder."""
     write_outputs(result, folder)
-    # An earlier fit's report must not stand beside these numbers.
-    (folder / "report.html").unlink(missing_ok=True)
+    clear_scraps(cache_folder())
     if report:
         from sfh_dashboard.report.page import render_report
 

@@ -37,7 +37,11 @@ def read_astropy_table(content: bytes | str, format: str, source: str) -> Table:
     columns = list(parsed.columns.values())
     table.names = list(parsed.colnames)
     table.columns = LazyColumns(
-        lambda place: np.ma.filled(columns[place].astype(float), np.nan), len(columns), len(parsed), source, format
+        lambda place: np.ma.filled(columns[place].astype(float), np.nan),
+        len(columns),
+        len(parsed),
+        source,
+        format,
     )
     for place, column in enumerate(columns):
         if not isinstance(column, np.ndarray) or column.ndim != 1 or column.dtype.kind not in "biuf":

@@ -11,11 +11,19 @@ from sfh_lib.io.columns import band, column_notices, filters_in, find_columns
 from sfh_lib.io.cuts import Cut
 from sfh_lib.io.flags import flagged_lost
 from sfh_lib.io.labels import plain
-from sfh_lib.io.photometry import Keys, about, given_columns, in_region, measured, stated_system, swapped_filters
-from sfh_lib.notices import Notice
+from sfh_lib.io.photometry import (
+    Keys,
+    about,
+    given_columns,
+    in_region,
+    measured,
+    stated_system,
+    swapped_filters,
+)
 from sfh_lib.io.records import ArtificialStars
 from sfh_lib.io.region import Region
 from sfh_lib.io.table import Table
+from sfh_lib.notices import Notice
 
 SIGNS = ("auto", "output-input", "input-output")
 _LOST = 9.98  # MATCH and its wrappers write 9.999 or 99.999 for a lost star
@@ -57,7 +65,9 @@ def make_asts(
     results = np.column_stack([table.values(place) for place in places[count:]])
     kept = np.isfinite(inputs).all(axis=1)
     if not kept.all():
-        text = f"{np.sum(~kept):,} of {table.rows:,} artificial stars lack an input magnitude and were left out."
+        text = (
+            f"{np.sum(~kept):,} of {table.rows:,} artificial stars lack an input magnitude and were left out."
+        )
         notes.append(Notice("missing_magnitudes", "note", text))
     offsets = _offsets(inputs, results, sign, notes, table.source)
     if region is not None:
@@ -66,7 +76,9 @@ def make_asts(
     for cut in (*cuts, *own_cuts):
         named = {name: _quality_column(table, name, filters) for name in cut.columns}
         if cut in own_cuts:
-            named = {name: table.index(name, cut.setting) if one is None else one for name, one in named.items()}
+            named = {
+                name: table.index(name, cut.setting) if one is None else one for name, one in named.items()
+            }
         values = {name: table.values(place) for name, place in named.items() if place is not None}
         if len(values) < len(named):
             text = (
@@ -86,7 +98,9 @@ def make_asts(
             f"{table.source}: no artificial star is recovered in every filter. Check noise.columns, the cuts, "
             "noise.max_offset and the region."
         )
-    notes += swapped_filters(inputs, filters, stated or system) + (_blends(offsets) if max_offset is None else [])
+    notes += swapped_filters(inputs, filters, stated or system) + (
+        _blends(offsets) if max_offset is None else []
+    )
     return ArtificialStars(tuple(filters), inputs, offsets, about(table, notes), np.flatnonzero(kept), stated)
 
 
@@ -219,6 +233,8 @@ def ast_axes(table: Table, keys: Keys, lost: Bools) -> list[int] | None:
 def _placed_in(region: Region, table: Table, lost: Bools, notes: list[str]) -> Bools:
     if axes := ast_axes(table, region.columns, lost):
         return in_region(table, axes, region)
-    text = "The artificial stars have no input positions, so all of them are used, not only those in the region."
+    text = (
+        "The artificial stars have no input positions, so all of them are used, not only those in the region."
+    )
     notes.append(Notice("asts_not_placed", "caution", text, "photometry.region"))
     return np.ones(table.rows, bool)

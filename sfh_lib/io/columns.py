@@ -66,7 +66,9 @@ def find_column(table: Table, role: str, filter: str, number: int, system: str =
         re.compile(one.replace("{b}", re.escape(band(filter))).replace("{n}", str(number)))
         for one in _PATTERNS[role]
     ]
-    spelt = [re.compile(one.replace("{b}", re.escape(plain(filter)))) for one in _PATTERNS[role] if "{b}" in one]
+    spelt = [
+        re.compile(one.replace("{b}", re.escape(plain(filter)))) for one in _PATTERNS[role] if "{b}" in one
+    ]
     ranks, known = {}, labels(table)
     for place, (name, label) in enumerate(zip(table.names, known, strict=True)):
         fits = [rank for rank, pattern in enumerate(patterns) if pattern.fullmatch(label.core)]
@@ -159,7 +161,9 @@ def filters_in(table: Table, role: str = "magnitude", cameras: bool = False) -> 
     # Beside columns called magnitudes, or named after a camera's filters, a bare r or b is a radius or a latitude.
     if any(re.search(f"mag|{_NUMBERED_BAND}", label.core) for _, label, _ in named):
         named = [one for one in named if len(one[2]) > 1 or "mag" in one[1].core or one[1].camera]
-    if any(label.camera in _SPACE_CAMERAS for _, label, _ in named):  # V and I were then transformed from these
+    if any(
+        label.camera in _SPACE_CAMERAS for _, label, _ in named
+    ):  # V and I were then transformed from these
         named = [one for one in named if one[1].camera != "Johnson"]
     found = {_spelling(name, label, band, cameras): band for name, label, band in named}
     if "g" in found:  # with SDSS-like g, lower-case u, r and i are its companions
@@ -183,7 +187,9 @@ def _spelling(name: str, label: Label, band: str, cameras: bool) -> str:
     if len(band) > 1:
         written = Filter.parse(band).band
     else:
-        written = own.get(band) or (band if band in "gzy" and band in name.replace("mag", "") else band.upper())
+        written = own.get(band) or (
+            band if band in "gzy" and band in name.replace("mag", "") else band.upper()
+        )
     return Filter(label.camera if cameras or label.named_camera else "", written).name
 
 

@@ -7,12 +7,12 @@ from pathlib import Path
 from sfh_lib.errors import InputError
 from sfh_lib.io.astropy_table import astropy_format, read_astropy_table
 from sfh_lib.io.binned import binned_format
-from sfh_lib.io.dolphot import is_columns_file, name_columns
 from sfh_lib.io.daophot import is_daophot, read_daophot
+from sfh_lib.io.dolphot import is_columns_file, name_columns
 from sfh_lib.io.hdf5 import read_hdf5
-from sfh_lib.io.parquet import read_parquet
 from sfh_lib.io.lines import as_numbers, content_lines
 from sfh_lib.io.match_param import is_match_param
+from sfh_lib.io.parquet import read_parquet
 from sfh_lib.io.published import published_format
 from sfh_lib.io.source import decode, read_bytes
 from sfh_lib.io.table import Table

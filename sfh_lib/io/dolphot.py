@@ -78,6 +78,8 @@ def _input_names(images: list[str], short: dict[str, str] | None) -> list[str]:
     for image in images:
         found = re.search(r"\((\w+),", image)
         filter = found[1] if found else ""
-        name = f"{filter.rpartition('_')[2] if short is None else short.get(filter, filter)}_IN" if found else ""
+        name = (
+            f"{filter.rpartition('_')[2] if short is None else short.get(filter, filter)}_IN" if found else ""
+        )
         names += [f"col{len(names) + 1}", name if name and name not in names else f"col{len(names) + 2}"]
     return names

@@ -14,10 +14,15 @@ from sfh_lib.notices import Notice
 
 _AROUND = "(?:(?:is|was|flag|ast|star)_?)?(?:%s)(?:_?(?:flag|mask|\\d))?"
 _SET_IF_LOST = re.compile(
-    _AROUND % "cut|lost|reject(ed)?|culled|missed|fail(ed)?(_cuts?)?|(un|no[nt]?_?)(detect(ed|ion)?|recovered|found)"
+    _AROUND
+    % "cut|lost|reject(ed)?|culled|missed|fail(ed)?(_cuts?)?|(un|no[nt]?_?)(detect(ed|ion)?|recovered|found)"
 )
-_SET_IF_FOUND = re.compile(_AROUND % "rec|recover(ed|y)?|det|detect(ed|ion)?|found|match(ed)?|pass(ed|es)?_?cuts?|passed")
-_FLAG_LIKE = re.compile(r"flag|quality|status|mask|valid|select|(^|_)(g?st|good|bad|ok|keep|use|clean)(_|\d|$)")
+_SET_IF_FOUND = re.compile(
+    _AROUND % "rec|recover(ed|y)?|det|detect(ed|ion)?|found|match(ed)?|pass(ed|es)?_?cuts?|passed"
+)
+_FLAG_LIKE = re.compile(
+    r"flag|quality|status|mask|valid|select|(^|_)(g?st|good|bad|ok|keep|use|clean)(_|\d|$)"
+)
 _PLACES = re.compile(r"chip|ext|type|^pass(_detected)?$|field|^col\d+$|(^|_)id$")
 _MOST_NAMED = 8
 
@@ -56,7 +61,9 @@ def flagged_lost(
             continue
         marked = np.nan_to_num(values) != 0 if means_lost else values != 1
         # A flag that calls most measured stars lost, and most others found, does not mean what its name says.
-        backward = (~measured).any() and marked[~measured].mean() < 0.5 < np.mean(marked[measured] if measured.any() else 0)
+        backward = (~measured).any() and marked[~measured].mean() < 0.5 < np.mean(
+            marked[measured] if measured.any() else 0
+        )
         if (means_lost or (means_found and binary)) and not backward and not marked[measured].all():
             lost |= marked
             if count := np.sum(marked & measured):

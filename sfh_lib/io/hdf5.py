@@ -49,7 +49,9 @@ def read_hdf5(opened: Callable[[], Any], source: str) -> Table:
             if dataset.external or dataset.is_virtual:
                 raise ValueError("its rows are in another file; save it with the data inside")
             settings = dataset.id.get_create_plist()
-            if not all(h5py.h5z.filter_avail(settings.get_filter(n)[0]) for n in range(settings.get_nfilters())):
+            if not all(
+                h5py.h5z.filter_avail(settings.get_filter(n)[0]) for n in range(settings.get_nfilters())
+            ):
                 raise ValueError('its compression is not one that h5py has; save it with complib="zlib"')
             if column.field is None:
                 return dataset[:] if column.place is None else dataset[:, column.place]
@@ -83,7 +85,9 @@ def _tables(file: Any) -> dict[str, list[_Column]]:
         if "block0_items" in datasets:
             tables[path] = _pandas_blocks(datasets)
             continue
-        plain = [_column(name, one) for name, one in datasets.items() if one.ndim == 1 and not one.dtype.names]
+        plain = [
+            _column(name, one) for name, one in datasets.items() if one.ndim == 1 and not one.dtype.names
+        ]
         rows = max((column.rows for column in plain), default=0)
         if len(longest := [column for column in plain if column.rows == rows]) > 1:
             tables[path] = longest
@@ -93,7 +97,8 @@ def _tables(file: Any) -> dict[str, list[_Column]]:
             elif one.ndim == 2 and one.shape[1] <= 10_000:
                 names = _listed(one.attrs.get("columns", one.attrs.get("names")), one.shape[1])
                 tables[one.name] = [
-                    _column(name, one, place=place) for place, name in enumerate(names or numbered(one.shape[1]))
+                    _column(name, one, place=place)
+                    for place, name in enumerate(names or numbered(one.shape[1]))
                 ]
     return {path: columns for path, columns in tables.items() if len(columns) > 1}
 
@@ -134,7 +139,9 @@ def _listed(attribute: Any, count: int) -> list[str]:
     if isinstance(attribute, bytes):
         with suppress(ValueError):
             steps = pickletools.genops(bytes(attribute))
-            names = [str(value) for step, value, _ in steps if "UNICODE" in step.name or "STRING" in step.name]
+            names = [
+                str(value) for step, value, _ in steps if "UNICODE" in step.name or "STRING" in step.name
+            ]
     elif isinstance(attribute, np.ndarray):
         names = list(map(_text, attribute.ravel()))
     return names if len(names) == count else []

@@ -69,7 +69,11 @@ def header_bands(table: Table) -> list[str]:
         listed.append(header[key])
     filters = [Filter.parse(name) for name in listed or re.findall(r"[^\s,;]+", header.get("FILTERS", ""))]
     # In the header of an HST image the two keys are filter wheels, and one is CLEAR.
-    return [one.band for one in filters] if len(filters) > 1 and all(one.wavelength_nm for one in filters) else []
+    return (
+        [one.band for one in filters]
+        if len(filters) > 1 and all(one.wavelength_nm for one in filters)
+        else []
+    )
 
 
 @lru_cache(8192)
@@ -97,7 +101,11 @@ def _label(name: str) -> Label:
 def _camera(word: str) -> str:
     """The camera that a word names, if it names nothing else."""
     camera = _CHANNELS.get(word) or camera_of(word)
-    return camera if word in _CHANNELS or (camera and re.fullmatch(rf"({CAMERAS[camera].pattern})\d?", word)) else ""
+    return (
+        camera
+        if word in _CHANNELS or (camera and re.fullmatch(rf"({CAMERAS[camera].pattern})\d?", word))
+        else ""
+    )
 
 
 def _one_camera(text: str) -> str:

@@ -83,4 +83,6 @@ def _is_hard(depth: Floats, room: Floats, weights: Floats) -> bool:
     width = max(depth[min(np.searchsorted(np.cumsum(weights), _SAMPLE), depth.size - 1)], _NARROWEST_MAG)
     near = depth <= width
     missing = np.sum((weights * np.minimum(room / width, 1))[near])
-    return bool(missing >= _LEAST_MISSING and weights[depth <= width / 3].sum() >= _LEAST_SHARE * weights[near].sum())
+    return bool(
+        missing >= _LEAST_MISSING and weights[depth <= width / 3].sum() >= _LEAST_SHARE * weights[near].sum()
+    )

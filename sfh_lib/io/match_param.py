@@ -37,7 +37,10 @@ class MatchBackground:
 
 @dataclass
 class MatchParam:
-    """The file's values. `distance` and `av` are (min, max, step); `limits` are (bright, faint) by filter."""
+    """The file's values. `distance` and `av` are (min, max, step); `limits` are (bright, faint) by filter.
+
+    `flags` holds the comments that give flags of calcsfh, as a record of the call does.
+    """
 
     imf: float | None
     distance: list[float]
@@ -49,6 +52,7 @@ class MatchParam:
     limits: dict[str, tuple[float, float]]
     ages: list[list[float]]
     backgrounds: list[MatchBackground]
+    flags: str = ""
 
 
 def is_match_param(text: str) -> bool:
@@ -59,7 +63,8 @@ def is_match_param(text: str) -> bool:
 def read_match_param(path: str | Path) -> MatchParam:
     """Parse a parameter file, whose lines are known by their position."""
     source = str(path)
-    lines = iter(content_lines(decode(read_bytes(path), source)))
+    text = decode(read_bytes(path), source)
+    lines = iter(content_lines(text))
 
     def take(what: str) -> tuple[int, str]:
         line = next(lines, None)
@@ -121,6 +126,7 @@ def read_match_param(path: str | Path) -> MatchParam:
         limits,
         ages,
         backgrounds,
+        " ".join(re.findall(r"^\s*#\s*((?:\S*calcsfh\s|flags:|-[A-Za-z]).*)", text, re.MULTILINE)),
     )
 
 

@@ -26,6 +26,8 @@ def read_parquet(opened: Callable[[], Any], source: str) -> Table:
             (column,) = file.read([names[place]], use_threads=False).columns
         return column.cast(pyarrow.float64(), safe=False).to_numpy()
 
-    table = Table(source, "Parquet", names, LazyColumns(load, len(names), rows, source, "Parquet"), header=header)
+    table = Table(
+        source, "Parquet", names, LazyColumns(load, len(names), rows, source, "Parquet"), header=header
+    )
     table.mark_not_numbers(others)
     return table

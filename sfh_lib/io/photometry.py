@@ -12,14 +12,14 @@ from sfh_lib.errors import InputError
 from sfh_lib.filters.registry import Filter
 from sfh_lib.filters.zero_points import offset
 from sfh_lib.io.columns import color_of, column_notices, filters_in, find_column, find_columns
+from sfh_lib.io.cuts import Cut
 from sfh_lib.io.daophot import frame_columns
 from sfh_lib.io.labels import labels, plain
-from sfh_lib.io.systems import SYSTEM_NAMES
-from sfh_lib.notices import Notice, ranked
-from sfh_lib.io.cuts import Cut
 from sfh_lib.io.records import Catalog
 from sfh_lib.io.region import Region
+from sfh_lib.io.systems import SYSTEM_NAMES
 from sfh_lib.io.table import Table
+from sfh_lib.notices import Notice, ranked
 
 Keys = Sequence[str | int]
 
@@ -59,7 +59,9 @@ def make_catalog(
 
     def keep(selected: Bools, what: str, setting: str) -> None:
         if dropped := np.sum(kept & ~selected):
-            notes.append(Notice("stars_left_out", "note", f"{dropped:,} stars {what} and were left out.", setting))
+            notes.append(
+                Notice("stars_left_out", "note", f"{dropped:,} stars {what} and were left out.", setting)
+            )
         kept[~selected] = False
 
     for cut in cuts:
@@ -102,13 +104,19 @@ def stated_system(table: Table, places: Sequence[int], filters: Sequence[str]) -
     known = labels(table)
     stated = [known[place].system for place in places]
     customs = [Filter.parse(filter).system for filter in filters]
-    if len(set(customs)) > 1 and all(one in ("", custom) for one, custom in zip(stated, customs, strict=True)):
+    if len(set(customs)) > 1 and all(
+        one in ("", custom) for one, custom in zip(stated, customs, strict=True)
+    ):
         return ""
     if len(systems := set(stated) - {""}) > 1:
         listed = ", ".join(
-            f"'{table.names[place]}' is {SYSTEM_NAMES[one]}" for place, one in zip(places, stated, strict=True) if one
+            f"'{table.names[place]}' is {SYSTEM_NAMES[one]}"
+            for place, one in zip(places, stated, strict=True)
+            if one
         )
-        raise InputError(f"{table.source}: the magnitude systems differ: {listed}. Choose columns of one system.")
+        raise InputError(
+            f"{table.source}: the magnitude systems differ: {listed}. Choose columns of one system."
+        )
     return systems.pop() if systems else ""
 
 
@@ -128,7 +136,11 @@ def guess_errors(table: Table, places: Sequence[int], filters: Sequence[str]) ->
 def one_filter(table: Table) -> str:
     """A sentence if the table plainly has magnitudes in only one filter, or else ""."""
     names = list(map(plain, table.names))
-    if table.format == "DAOPHOT" and not filters_in(table) and sum(name.startswith("mag") for name in names) == 1:
+    if (
+        table.format == "DAOPHOT"
+        and not filters_in(table)
+        and sum(name.startswith("mag") for name in names) == 1
+    ):
         return "It holds one filter only. Match it with the list of a second filter, as DAOMASTER does."
     return ""
 
@@ -180,12 +192,16 @@ def swapped_filters(magnitudes: Floats, filters: Sequence[str], system: str = ""
 def vega_color(blue: str, red: str, system: str = "") -> float:
     """The colour of Vega in `system`, or if that is "" in each filter's customary one."""
     systems = {name: system or Filter.parse(name).system for name in (blue, red)}
-    first, second = (0.0 if systems[name] == "vega" else offset(name, "vega", systems[name]) for name in (blue, red))
+    first, second = (
+        0.0 if systems[name] == "vega" else offset(name, "vega", systems[name]) for name in (blue, red)
+    )
     return first - second
 
 
 def _guess(table: Table, filters: Sequence[str], system: str, notes: list[str]) -> list[int]:
-    found = [find_column(table, "magnitude", filter, number, system) for number, filter in enumerate(filters, 1)]
+    found = [
+        find_column(table, "magnitude", filter, number, system) for number, filter in enumerate(filters, 1)
+    ]
     for column, name in enumerate(table.names):
         pair = color_of(name, filters) or ()
         lacking = [place for place in pair if found[place] is None]

@@ -11,6 +11,7 @@ from sfh_lib.errors import InputError, suggest
 from sfh_lib.io.lines import as_numbers, content_lines, numbers
 from sfh_lib.io.source import decode, read_bytes
 from sfh_lib.io.text_table import read_text_table
+from sfh_lib.notices import Notice
 
 _MATCH, _JULIA = "MATCH zc", "SFHWorkflows results"
 
@@ -35,8 +36,18 @@ def published_format(text: str) -> str | None:
 def read_published_sfh(path: str | Path, model: str | None = None) -> xr.Dataset:
     """A history laid out like `Result.sfh`.
 
-    `model` picks one of the stellar libraries in a `results.txt`; by default, the first.
-    The attributes are `name`, `format` and `warnings`.
+    Parameters
+    ----------
+    path
+        The output of MATCH's zcombine or zcmerge, or `results.txt` of SFHWorkflows.jl.
+    model
+        One of the stellar libraries in a `results.txt`; by default, the first.
+
+    Returns
+    -------
+    xarray.Dataset
+        `sfr` (Msun/yr), `cum_sfh`, `mh` (dex) and `mass` (Msun) on log_age, each with `_lo` and `_hi`. The
+        attributes are `name`, `format` and `warnings`.
     """
     source = str(path)
     text = decode(read_bytes(path), source)
@@ -80,13 +91,21 @@ def _read_match(text: str, source: str) -> tuple[Floats, Floats, Bands, list[str
         bands[key] = best, best - down, best + up
     # The last row holds whatever formed before its young edge, unless rows are missing below it.
     mass = sfr * (10 ** np.minimum(old, 11) - 10 ** np.minimum(young, 11))
-    notes = []
+    notes: list[str] = []
     if mass.sum() > 0 and columns[12, -1] - mass[-1] / mass.sum() > 0.05:
-        notes.append(f"The rows end at log age {old[-1]:g}, though cum_sfh shows that older stars formed.")
+        notes.append(
+            _incomplete(f"The rows end at log age {old[-1]:g}, though cum_sfh shows that older stars formed.")
+        )
     total = re.search(r"totalSF[ =]+(\d+\.?\d*(e[-+]\d+)?)", text)
     if total and abs(mass.sum() - float(total[1])) > 0.05 * float(total[1]):
-        notes.append(f"The rates add up to {mass.sum():.3g} Msun, but the file's totalSF is {total[1]}.")
+        notes.append(
+            _incomplete(f"The rates add up to {mass.sum():.3g} Msun, but the file's totalSF is {total[1]}.")
+        )
     return young, old, bands, notes
+
+
+def _incomplete(text: str) -> Notice:
+    return Notice("history_incomplete", "caution", text)
 
 
 def _read_julia(text: str, source: str, model: str | None) -> tuple[Floats, Floats, Bands, list[str], str]:

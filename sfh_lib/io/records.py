@@ -11,7 +11,12 @@ class Catalog:
 
     Attributes
     ----------
+    filters
+        The name of each column of `magnitudes`.
     magnitudes, errors : (star, filter)
+        In mag. `errors` is None if the file has none, and NaN where a star has none.
+    warnings
+        Notices about the file.
     magnitude_system
         "vega", "ab" or "st" if the file says which, or else "".
     rows : (star,)
@@ -28,10 +33,18 @@ class Catalog:
 
 @dataclass(frozen=True, eq=False)
 class ArtificialStars:
-    """Artificial star tests. `inputs` and `offsets` (output minus input) are (star, filter).
+    """Artificial star tests.
 
-    Inputs are finite. An offset is NaN where the star was lost in that filter or failed a cut.
-    `rows`, (star,), is the row of the file that each came from, and `magnitude_system` is as for `Catalog`.
+    Attributes
+    ----------
+    filters
+        The name of each column of `inputs` and `offsets`.
+    inputs : (star, filter)
+        The true magnitudes, all finite.
+    offsets : (star, filter)
+        Output minus input, in mag. NaN where the star was lost in that filter, was flagged, or failed a cut.
+    warnings, rows, magnitude_system
+        As for `Catalog`.
     """
 
     filters: tuple[str, ...]

@@ -80,10 +80,21 @@ def decode(data: bytes, name: str) -> str:
         # Digits and separators are the same in every legacy code page; only labels can differ.
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
-        raise InputError(f"{name}: this is not text, or it is damaged. Save it as text, CSV, FITS, HDF5 or Parquet.")
+        raise InputError(
+            f"{name}: this is not text, or it is damaged. Save it as text, CSV, FITS, HDF5 or Parquet."
+        )
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.removesuffix("\x1a")
+
+
+def is_legacy(data: bytes) -> bool:
+    """Whether text is in a code page, which `decode` can only guess."""
+    try:
+        data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        return True
+    return False
 
 
 def _encoding(data: bytes) -> str:

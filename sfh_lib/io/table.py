@@ -108,7 +108,9 @@ class Table:
 
     def mark_not_numbers(self, places: Iterable[int]) -> None:
         """Record that these columns hold something else, such as text."""
-        self.faults |= dict.fromkeys(places, "it does not hold one number in each row. Choose another column.")
+        self.faults |= dict.fromkeys(
+            places, "it does not hold one number in each row. Choose another column."
+        )
 
     def find(self, key: str | int) -> int | None:
         """The place of a column given by name or 1-based number. Letter case counts only if it must."""

@@ -16,11 +16,20 @@ from sfh_lib.notices import Notice
 
 _FORMATS = {"\t": "TSV", ";": "CSV", "|": "text", ",": "CSV", None: "text"}
 _EMPTY = {"", "na", "n/a", "#n/a", "nan", "null", "none", "indef", "-", "--", "---", "...", "\\n"}
-_WORDS = dict.fromkeys(_EMPTY, np.nan) | {"true": 1.0, "t": 1.0, "yes": 1.0, "false": 0.0, "f": 0.0, "no": 0.0}
+_WORDS = dict.fromkeys(_EMPTY, np.nan) | {
+    "true": 1.0,
+    "t": 1.0,
+    "yes": 1.0,
+    "false": 0.0,
+    "f": 0.0,
+    "no": 0.0,
+}
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", ",": ".", "D": "e", "d": "e"})
 _NUMBER = re.compile(r"[-+\u2212\u2013]?(\d+([.,]\d*)?|[.,]\d+)([eEdD][-+]?\d+)?")
 _SEXAGESIMAL = re.compile(r"([-+]?)(\d{1,3})[: ](\d\d)[: ](\d\d(?:\.\d*)?)")
-_UNIT = re.compile(r"[\[(].*[\])]|(vega|ab|st)? ?mag(\(\w+\))?|deg|arcsec|arcmin|pix(els?)?|-*", re.IGNORECASE)
+_UNIT = re.compile(
+    r"[\[(].*[\])]|(vega|ab|st)? ?mag(\(\w+\))?|deg|arcsec|arcmin|pix(els?)?|-*", re.IGNORECASE
+)
 _RULE = re.compile(r"[-=+|;,\s]*[-=]{3}[-=+|;,\s]*")
 _REMARK = re.compile(r"\s#(?!N/A).*")
 _LISTED = re.compile(r"#\s*(\d+)\s+([A-Z][A-Za-z\d]*_\w+|[A-Z\d]+\b)")

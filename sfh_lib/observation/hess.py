@@ -86,7 +86,10 @@ class HessGrid:
             return None
         sign = 0 if filter == self.magnitude else 1 if filter == self.color[0] else -1
         steps = (np.arange(_SPOTS) + 0.5) / _SPOTS
-        y, x = (edges[:-1, None] + np.diff(edges)[:, None] * steps for edges in (self.magnitude_edges, self.color_edges))
+        y, x = (
+            edges[:-1, None] + np.diff(edges)[:, None] * steps
+            for edges in (self.magnitude_edges, self.color_edges)
+        )
         return (y[:, None, :, None] + sign * x[None, :, None, :]).reshape(*self.shape, -1)
 
     def _inside(self, polygons: Sequence[Any]) -> Bools:

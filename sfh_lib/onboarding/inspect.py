@@ -20,6 +20,7 @@ from sfh_lib.io.table import Table
 from sfh_lib.isochrones.library import describe_isochrones
 from sfh_lib.notices import Notice, ranked
 from sfh_lib.pipeline.reading import guess_columns
+from sfh_lib.results.outputs import UNFINISHED, describe_outputs
 
 
 def inspect_file(path: str | Path) -> dict[str, Any]:
@@ -28,19 +29,22 @@ def inspect_file(path: str | Path) -> dict[str, Any]:
     Parameters
     ----------
     path
-        Any input file, or a folder of isochrones. One of no known kind is refused with an `InputError`.
+        Any input file, a folder of isochrones, or a fit's output folder. One of no known kind is refused with an `InputError`.
 
     Returns
     -------
     dict
         `kind` ("isochrones", "photometry", "asts", "hess" or "sfh"), `format`, `rows`, `filters`, and `warnings`:
-        a list of `Notice`, the worst first. `magnitude_system` is there if the file states it.
+        a list of `Notice`, the worst first. `magnitude_system` is there if the file states it. A fit's output
+        folder has the `kind` "fit", and says whether its files are `consistent`.
     """
     found = _describe(path)
     return found | {"warnings": ranked(found["warnings"])}
 
 
 def _describe(path: str | Path) -> dict[str, Any]:
+    if any((Path(path) / name).is_file() for name in ("summary.json", "result.nc", UNFINISHED)):
+        return {"kind": "fit"} | describe_outputs(Path(path))
     kind, table = _kind(path)
     if kind == "isochrones":
         return {"kind": kind} | describe_isochrones([str(path)])
@@ -81,10 +85,14 @@ def _describe_asts(table: Table, count: int) -> dict[str, Any]:
     asts = make_asts(table, filters or [f"filter {number + 1}" for number in range(count)])
     format = table.format if table.named else "MATCH fake"
     recovered = np.isfinite(asts.offsets).all(axis=1)
-    return _entry("asts", format, table.rows, filters, asts.warnings) | {
-        "recovered": int(recovered.sum()),
-        "median_offsets": np.median(asts.offsets[recovered], axis=0).round(4).tolist(),
-    } | _system(asts.magnitude_system)
+    return (
+        _entry("asts", format, table.rows, filters, asts.warnings)
+        | {
+            "recovered": int(recovered.sum()),
+            "median_offsets": np.median(asts.offsets[recovered], axis=0).round(4).tolist(),
+        }
+        | _system(asts.magnitude_system)
+    )
 
 
 def _system(system: str) -> dict[str, str]:
@@ -97,12 +105,16 @@ def _describe_photometry(table: Table) -> dict[str, Any]:
     found["all_columns"] = guess["all_columns"]
     if guess["columns"]:
         catalog = make_catalog(table, guess["filters"] or ["filter 1", "filter 2"], guess["columns"])
-        return found | {
-            "columns": guess["columns"],
-            "stars": len(catalog.magnitudes),
-            "median_magnitudes": np.median(catalog.magnitudes, axis=0).round(4).tolist(),
-            "warnings": catalog.warnings,
-        } | _system(catalog.magnitude_system)
+        return (
+            found
+            | {
+                "columns": guess["columns"],
+                "stars": len(catalog.magnitudes),
+                "median_magnitudes": np.median(catalog.magnitudes, axis=0).round(4).tolist(),
+                "warnings": catalog.warnings,
+            }
+            | _system(catalog.magnitude_system)
+        )
     text = one_filter(table)
     if not text and len(list(islice(_like_magnitudes(table), 2))) < 2:
         raise InputError(

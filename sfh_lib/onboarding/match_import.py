@@ -7,26 +7,41 @@ from typing import Any
 import numpy as np
 
 from sfh_lib.errors import InputError
+from sfh_lib.filters.registry import Filter
+from sfh_lib.io.lines import as_numbers
 from sfh_lib.io.match_param import MatchDiagram, MatchParam, Polygon, read_match_param
 from sfh_lib.isochrones.library import library_filters
 from sfh_lib.pipeline.reading import load_asts, load_catalog
 from sfh_lib.settings.base import grid_values
 from sfh_lib.settings.run import RunConfig
 
-_CAMERAS = {"WFC": "ACS_F", "UVIS": "UVIS_F", "IR": "IR_F", "JWST": "NIRCam_F"}
-_LIBRARY_LOG_AGE, _LIBRARY_MH = (6.6, 10.1), (-2.0, 0.0)
-_FLAGS = (
-    "calcsfh's flags are not in the parameter file. The built-in PARSEC models are used, with no "
-    "differential extinction: set isochrones.files and population.dav to match -PARSEC, -MIST, -dAv and "
-    "the like."
+_LIBRARY_LOG_AGE = {"parsec": (6.6, 10.1), "mist": (6.6, 10.13), "basti": (7.35, 10.13)}
+_LIBRARY_MH = {"parsec": (-2.0, 0.0), "mist": (-4.0, 0.5), "basti": (-2.5, 0.3)}
+_NO_FLAGS = (
+    "calcsfh's flags are not in the parameter file, so the built-in PARSEC models are used, with no differential "
+    'extinction. Give them as --flags "-MIST -dAv=0.2 -dAvy=0.5".'
 )
+_SAME_FIT = ("zinc", "setz", "full", "mcdata", "allmcdata", "verb", "allstars", "mcseed")
+"""Flags that the parameter file shows as well, or that bear only on MATCH's output."""
 
 
 def import_match(
-    param: str | Path, phot: str | Path, fake: str | Path, folder: str | Path = "."
+    param: str | Path, phot: str | Path, fake: str | Path, folder: str | Path = ".", flags: str = ""
 ) -> tuple[str, list[str]]:
-    """The text of an equivalent run file to be saved in `folder`, and what it could not carry over."""
-    match, left = read_match_param(param), [_FLAGS]
+    """The text of an equivalent run file, and what it could not carry over.
+
+    Parameters
+    ----------
+    param, phot, fake
+        calcsfh's three input files.
+    folder
+        Where the run file is to be saved.
+    flags
+        Those of the calcsfh call. By default, those that a comment in the parameter file gives.
+    """
+    match, left = read_match_param(param), list[str]()
+    changes = _flags(flags or match.flags, left)
+    library = changes.get("isochrones.library", "parsec")
     diagrams = [_diagram(match, diagram, phot, fake, left) for diagram in match.diagrams]
     background = _background(match, Path(param).parent, left)
     for diagram in diagrams:
@@ -36,16 +51,16 @@ def import_match(
         values = diagrams[0] | {
             "name": Path(phot).name.split(".")[0],
             "diagrams": diagrams[1:],
-            "population": _population(match, left),
-            **_grid(match, left),
+            "population": _population(match, "population.imf" in changes, left),
+            **_grid(match, library, left),
         }
-        config = RunConfig(values)
+        config = RunConfig(values).updated(changes)
     except (ValueError, OverflowError) as error:
         raise InputError(f"{param}: its values do not make a run: {str(error).rstrip('.')}.") from error
     for one in config.all_diagrams:  # a mismatch between the three files is better found now
         load_catalog(one.photometry)
         load_asts(one.noise, one.photometry, one.filters)
-    known = library_filters("parsec")
+    known = library_filters(library)
     if unknown := [name for name in map(_filter, match.limits) if name not in known]:
         left.append(
             f"The built-in models have no {', '.join(unknown)}. Set isochrones.files to a grid that has "
@@ -60,9 +75,35 @@ def import_match(
     return f"# Converted from MATCH. Not carried over:\n{head}\n{config.to_toml(folder)}", left
 
 
+def _flags(text: str, left: list[str]) -> dict[str, Any]:
+    """The settings for calcsfh's flags, as `RunConfig.updated` takes them."""
+    flags = re.findall(r"(?<!\S)-([A-Za-z]\w*)(?:=(\S+))?", text)
+    changes: dict[str, Any] = {}
+    for flag, value in flags:
+        key, numbers = flag.lower(), as_numbers(value)
+        if key in ("dav", "davy") and len(numbers) == 1:
+            changes["population.dav" if key == "dav" else "population.dav_young"] = numbers[0]
+        elif library := re.match("parsec|mist|basti", key):
+            changes["isochrones.library"] = library[0]
+        elif key in ("kroupa", "chabrier"):
+            changes["population.imf"] = {"kroupa": "kroupa2001", "chabrier": "chabrier2003"}[key]
+        elif key == "ssp":
+            changes["metallicity"] = {"model": "single"}
+        elif key not in _SAME_FIT:
+            left.append(f"The flag -{flag}{'=' * bool(value)}{value}.")
+    if not flags:
+        left.append(_NO_FLAGS)
+    elif "population.dav_young" not in changes:
+        left.append(
+            "Without -dAvy, MATCH appears to give young stars up to 0.5 mag of extra extinction. None is used here: "
+            "see population.dav_young."
+        )
+    return changes
+
+
 def _filter(name: str) -> str:
-    match = re.fullmatch(rf"({'|'.join(_CAMERAS)})(\d{{3}}\w+)", name)
-    return _CAMERAS[match[1]] + match[2] if match else name
+    """Only MATCH's spellings of space filters change. A bare F555W may be any camera's."""
+    return Filter.parse(name).name if re.fullmatch(r"[A-Z]{2,}\d?_?F?\d{3}[A-Z]\w*", name) else name
 
 
 def _diagram(
@@ -111,17 +152,17 @@ def _red_limits(cmd: MatchDiagram, limits: dict[str, tuple[float, float]]) -> li
     return polygons
 
 
-def _population(match: MatchParam, left: list[str]) -> dict[str, Any]:
+def _population(match: MatchParam, imf_by_flag: bool, left: list[str]) -> dict[str, Any]:
     population: dict[str, Any] = {"binary_fraction": match.binary_fraction, "fit": [], "search": {}}
     if match.binary_fraction:
         left.append("The binary model: companions are drawn from the IMF. See population.binary_model.")
-    if match.imf is not None and match.imf >= 0:
+    if not imf_by_flag and match.imf is not None and match.imf >= 0:
         population |= {"imf": "salpeter1955", "imf_slope": round(match.imf + 1, 6)}
         left.append(
             "The IMF's mass range: this power law covers 0.08 to 100 Msun, which sets the scale of all "
             "masses."
         )
-    elif match.imf != -1:
+    elif not imf_by_flag and match.imf != -1:
         left.append("The IMF, which the file does not give as a slope or as -1: Kroupa (2001) is used.")
     for key, (low, high, step) in (("distance_modulus", match.distance), ("av", match.av)):
         population[key] = low
@@ -135,7 +176,7 @@ def _population(match: MatchParam, left: list[str]) -> dict[str, Any]:
     return population
 
 
-def _grid(match: MatchParam, left: list[str]) -> dict[str, Any]:
+def _grid(match: MatchParam, library: str, left: list[str]) -> dict[str, Any]:
     """The [isochrones] and [metallicity] tables."""
     ages = sorted(
         ([_log_age(row[0]), _log_age(row[1]), *row[2:]] for row in match.ages), key=lambda row: row[0]
@@ -149,7 +190,7 @@ def _grid(match: MatchParam, left: list[str]) -> dict[str, Any]:
         table = [[round(10 ** (row[0] / 2 + row[1] / 2 - 9), 6), row[2]] for row in ages]
         sigma = max(match.metallicity[0], 0.01)
         metallicity = {"model": "table", "table": table, "sigma": sigma, "fixed": ["sigma"]}
-        nodes = grid_values({"start": _LIBRARY_MH[0], "stop": _LIBRARY_MH[1], "step": 0.1})
+        nodes = grid_values({"start": _LIBRARY_MH[library][0], "stop": _LIBRARY_MH[library][1], "step": 0.1})
         left.append(
             "-setz: the spread is taken as a Gaussian sigma, and [M/H] is interpolated between the bins' "
             "centres."
@@ -172,10 +213,10 @@ def _grid(match: MatchParam, left: list[str]) -> dict[str, Any]:
         )
     elif np.any(old[:-1] < young[1:] - 1e-6):
         left.append("Gaps between age bins: each bin runs up to the next.")
-    log_age = _within(np.unique(young), _LIBRARY_LOG_AGE, "age bins", left)
+    log_age = _within(np.unique(young), _LIBRARY_LOG_AGE[library], "age bins", left)
     if len(log_age) < 2 or abs(2 * log_age[-1] - log_age[-2] - old[-1]) > 1e-3:
         left.append(f"The old edge of the last bin, {old[-1]:g}: that bin is as wide as the one before it.")
-    mh = _within(nodes, _LIBRARY_MH, "metallicities", left)
+    mh = _within(nodes, _LIBRARY_MH[library], "metallicities", left)
     return {"isochrones": {"log_age": log_age, "mh": mh}, "metallicity": metallicity}
 
 

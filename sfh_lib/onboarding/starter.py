@@ -8,85 +8,19 @@ from typing import Any
 import numpy as np
 import tomlkit
 
+from sfh_lib.arrays import Floats
 from sfh_lib.errors import InputError
-from sfh_lib.io.columns import find_columns
-from sfh_lib.filters.registry import Filter
+from sfh_lib.filters.registry import built_in
+from sfh_lib.io.columns import filters_in, find_columns
 from sfh_lib.io.detect import read_table
 from sfh_lib.io.photometry import make_catalog
 from sfh_lib.io.records import Catalog
+from sfh_lib.io.table import Table
+from sfh_lib.notices import ranked
 from sfh_lib.pipeline.binning import make_hess_grid
 from sfh_lib.pipeline.noise import make_noise
-from sfh_lib.pipeline.reading import guess_columns, load_asts
-from sfh_lib.settings.run import RunConfig
-
-
-def starter_run_file(
-    phot: str | Path,
-    asts: str | Path | None = None,
-    folder: str | Path = ".",
-    filters: Sequence[str] | None = None,
-) -> str:
-    """The text of a commented run file to be saved in `folder`. Lines marked TODO need the user."""
-    table = read_table(phot)
-    guess = guess_columns(table) if not filters else {}
-    in_name = list(dict.fromkeys(re.findall(r"F\d{3}[WMN]", Path(phot).name.upper())))
-    names = list(filters or guess["filters"] or (in_name if len(in_name) == 2 else ["BLUE", "RED"]))
-    if len(names) < 2:
-        raise InputError(f"{phot}: a fit needs two filters, and only {names[0]} is named. Give the filters.")
-    catalog = make_catalog(table, names, guess.get("columns", ()))
-    values = {"photometry": {"file": str(phot), "filters": names}, "noise": {"asts": str(asts or "")}}
-    config = RunConfig(values)
-    relative = tomlkit.parse(config.to_toml(folder)).unwrap()
-    tests = load_asts(config.noise, config.photometry, names) if asts else None
-    noise = make_noise(config.noise, tuple(names), tests, catalog) if tests else None
-    grid = make_hess_grid(config.hess, tuple(names), catalog, noise)
-    turnover = dict(zip(names, _turnover(catalog), strict=True))
-    faint = grid.magnitude_edges[-1] if tests else min(grid.magnitude_edges[-1], turnover[names[-1]])
-
-    lines = [
-        f"# Note: {' '.join(note.split())}" for note in catalog.warnings + (tests.warnings if tests else ())
-    ]
-    lines += [_key("name", Path(phot).name.split(".")[0]), "", "[photometry]"]
-    lines.append(_key("file", relative["photometry"]["file"]))
-    if not filters and any(
-        "_" not in name and name[1:4].isdigit() or not Filter.parse(name).wavelength_nm for name in names
-    ):
-        lines.append(
-            '# TODO: name the filters as the isochrones do. The built-in ones need the camera: "ACS_F814W".'
-        )
-    lines.append(_key("filters", names))
-    places = find_columns(table, "magnitude", names)
-    if table.named and (
-        columns := [table.names[place] for place in places] if places else guess.get("columns")
-    ):
-        lines.append(_key("columns", columns))
-    lines += [
-        '# cuts = ["snr >= 5", "abs(sharp) < 0.2"]  # on any columns; applied to the ASTs too',
-        "",
-        "[noise]",
-    ]
-    if asts:
-        lines.append(_key("asts", relative["noise"]["asts"]))
-    else:
-        lines += [
-            "# TODO: give artificial star tests, or else each filter's 50% completeness limit, to be used "
-            "with the",
-            "# catalogue's error columns. The values below are only where the star counts peak.",
-            '# asts = "stars.fake"',
-            f"# {_key('completeness_limit', turnover)}",
-        ]
-    lines += [
-        "",
-        "[hess]",
-        f"# {_key('color', names[:2])}",
-        f"# {_key('magnitude', names[-1])}",
-        _key("color_bins", _range(grid.color_edges, grid.color_edges[-1])),
-        f"# The faint limit is {'at 50% completeness' if tests else 'where the star counts peak'}.",
-        _key("magnitude_bins", _range(grid.magnitude_edges, faint)),
-        _REST.format_map({key: _key(key, value).partition(" = ")[2] for key, value in STARTER_NODES.items()}),
-    ]
-    return "\n".join(lines)
-
+from sfh_lib.pipeline.reading import catalog_of, given_system, guess_columns, in_system, load_asts
+from sfh_lib.settings.run import RunConfig, inline
 
 STARTER_NODES = {
     "log_age": {"start": 6.6, "stop": 10.1, "step": 0.1},
@@ -94,39 +28,222 @@ STARTER_NODES = {
 }
 """Templates for a first fit with the built-in PARSEC models, whose own metallicities are too far apart."""
 
-_REST = """# exclude = [[[1.5, 18.0], [3.0, 18.0], [3.0, 24.0], [1.5, 24.0]]]  # [color, magnitude] corners
+_CLUSTER_AGES = [{"start": 6.6, "stop": 9.0, "step": 0.05}, {"start": 9.0, "stop": 10.12, "step": 0.02}]
+_CLUSTER_FAINTEST = 6.0
+"""The absolute magnitude past which a cluster's stars say nothing of its age, and it has often lost them."""
 
-[isochrones]
-library = "parsec"
-# files = ["isochrones/*.dat"]  # a grid in your own filters, in place of the library
-log_age = {log_age}  # the young edges of the age bins
-mh = {mh}
+# Counts that rise by 0.3 dex a magnitude peak 0.4 mag short of 50% completeness, and 0.5 mag sooner lose 3%.
+_PEAK_TO_HALF_MAG, _PEAK_TO_COMPLETE_MAG = 0.4, -0.5
 
-[population]
-# TODO: give the true distance modulus, and the foreground extinction.
-# distance_modulus = 25.0
-av = 0.0
-imf = "kroupa2001"
-binary_fraction = 0.35
-# fit = ["distance_modulus", "av"]
 
-[metallicity]
-model = "linear"  # [M/H] is linear in time; "free" gives each age and metallicity its own amplitude
+def starter_run_file(
+    phot: str | Path,
+    asts: str | Path | None = None,
+    folder: str | Path = ".",
+    filters: Sequence[str] | None = None,
+    *,
+    columns: Sequence[str | int] = (),
+    distance_modulus: float | None = None,
+    av: float | None = None,
+    cluster: bool = False,
+    magnitude_system: str = "auto",
+) -> str:
+    """The text of a commented run file. Lines marked TODO need the user.
 
-[background]
-model = "flat"  # takes up the stars that no isochrone reaches
+    Parameters
+    ----------
+    phot, asts
+        The catalogue and its artificial star tests.
+    folder
+        Where the run file is to be saved.
+    filters, columns, magnitude_system
+        As in [photometry]. By default, what the catalogue says.
+    distance_modulus, av
+        In mag.
+    cluster
+        Fit one age and metallicity, not a history.
+    """
+    table = read_table(phot)
+    names, keys = _filters_and_columns(table, filters, columns)
+    photometry = {"file": str(phot), "filters": names, "columns": keys, "magnitude_system": magnitude_system}
+    population = {"distance_modulus": distance_modulus, "av": av or 0.0}
+    config = RunConfig(
+        {"photometry": photometry, "noise": {"asts": str(asts or "")}, "population": population}
+    )
+    catalog = catalog_of(table, config.photometry)
+    if catalog.errors is None and not table.named and not asts and (errors := _errors_beside(table, keys)):
+        config.photometry.error_columns = errors
+        catalog = catalog_of(table, config.photometry)
+    system = given_system(config.photometry) or catalog.magnitude_system
+    tests = (
+        in_system(load_asts(config.noise, config.photometry, names), system, bool(system)) if asts else None
+    )
+    noise = make_noise(config.noise, tuple(names), tests, catalog) if tests else None
+    grid = make_hess_grid(config.hess, tuple(names), catalog, noise, system)
+    peaks = dict(zip(names, _turnover(catalog), strict=True))
+    ends = {"at 50% completeness": grid.magnitude_edges[-1]}
+    if not tests:
+        ends = {"well short of where the star counts peak": peaks[names[-1]] + _PEAK_TO_COMPLETE_MAG}
+    if cluster and distance_modulus is not None:
+        ends["below the turn-off of any age"] = distance_modulus + (av or 0.0) + _CLUSTER_FAINTEST
+    end = min(ends, key=ends.__getitem__)
+    config.hess.magnitude_bins = _range(grid.magnitude_edges, ends[end])
+    grid = make_hess_grid(config.hess, tuple(names), catalog, noise, system)
 
-[uncertainty]
-method = "auto"
-"""
+    written = tomlkit.parse(config.to_toml(folder)).unwrap()
+    notices = ranked(catalog.warnings + (tests.warnings if tests else ()))
+    lines = [f"# {one.severity.capitalize()}: {' '.join(one.split())}" for one in notices]
+    lines += [_key("name", Path(phot).name.split(".")[0]), *_photometry_lines(written["photometry"], system)]
+    lines += _noise_lines(written["noise"]["asts"], catalog, peaks, cluster)
+    lines += [
+        "",
+        "[hess]",
+        f"# {_key('color', names[:2])}",
+        f"# {_key('magnitude', names[-1])}",
+        _key("color_bins", _range(grid.color_edges, grid.color_edges[-1])),
+        f"# The faint limit is {end}.",
+        _key("magnitude_bins", config.hess.magnitude_bins),
+        "# exclude = [[[1.5, 18.0], [3.0, 18.0], [3.0, 24.0], [1.5, 24.0]]]  # [color, magnitude] corners",
+        *_model_lines(distance_modulus, av, cluster),
+    ]
+    return "\n".join([*lines, ""])
+
+
+def _filters_and_columns(
+    table: Table, filters: Sequence[str] | None, columns: Sequence[str | int]
+) -> tuple[list[str], list[str | int]]:
+    keys, names = list(columns), list(filters or ())
+    if keys and not names:  # the chosen columns may be named after their filters
+        places = [table.index(key, "--columns") for key in keys]
+        for name in filters_in(table, cameras=True):
+            if (found := find_columns(table, "magnitude", [name])) and found[0] in places:
+                names.append(name)
+        found = find_columns(table, "magnitude", names) if len(names) == len(keys) else None
+        names, keys = (names, [keys[places.index(place)] for place in found]) if found else ([], keys)
+    elif not names:
+        guess = guess_columns(table)
+        names, keys = guess["filters"], guess["columns"]
+    if not names:
+        names = list(dict.fromkeys(re.findall(r"F\d{3}[WMN]", Path(table.source).name.upper())))
+        if len(names) != (len(keys) or 2):
+            names = ["BLUE", "MIDDLE", "RED"] if len(keys) == 3 else ["BLUE", "RED"]
+    if len(names) < 2:
+        raise InputError(
+            f"{table.source}: a fit needs two filters, and only {names[0]} is named. Give --filters."
+        )
+    if keys and len(keys) != len(names):
+        raise InputError(
+            f"--columns names {len(keys)} column(s) for {len(names)} filters. Give one for each."
+        )
+    if not keys and table.named and (found := find_columns(table, "magnitude", names)):
+        keys = [
+            table.names[place] if table.names.count(table.names[place]) == 1 else place + 1 for place in found
+        ]
+    if not keys:
+        try:
+            make_catalog(table, names)
+        except InputError as error:
+            raise InputError(str(error).replace("Set photometry.columns to", "Give --columns")) from error
+    return names, keys
+
+
+def _errors_beside(table: Table, keys: Sequence[str | int]) -> list[int]:
+    """The numbers of the columns just after the magnitudes, if they behave as errors: small, and growing."""
+
+    def are_errors(magnitudes: Floats, errors: Floats) -> bool:
+        known = (np.abs(magnitudes) < 50) & (errors < 9.9)
+        bright, faint = np.array_split(errors[known][np.argsort(magnitudes[known])], 2)
+        return bool(
+            faint.size and errors[known].min() >= 0 and 0 < np.median(bright) < np.median(faint) < 0.5
+        )
+
+    places = [table.index(key, "--columns") for key in keys]
+    for step in (1, 2):  # DOLPHOT puts a transformed magnitude in between
+        beside = [place + step for place in places if place + step < len(table.names)]
+        pairs = zip(places, beside, strict=False)
+        if len(beside) == len(places) and all(
+            are_errors(*map(table.columns.__getitem__, pair)) for pair in pairs
+        ):
+            return [place + 1 for place in beside]
+    return []
+
+
+def _photometry_lines(values: dict[str, Any], system: str) -> list[str]:
+    lines = ["", "[photometry]", _key("file", values["file"])]
+    if not all(map(built_in, values["filters"])):
+        lines.append(
+            '# TODO: name the filters as the isochrones do. The built-in ones need the camera: "ACS_F814W".'
+        )
+    lines += [_key(key, values[key]) for key in ("filters", "columns", "error_columns") if values[key]]
+    lines.append(
+        _key("magnitude_system", system) if system else '# magnitude_system = "vega"  # or "ab" or "st"'
+    )
+    return [*lines, '# cuts = ["snr >= 5", "abs(sharp) < 0.2"]  # on any columns; applied to the ASTs too']
+
+
+def _noise_lines(asts: str, catalog: Catalog, peaks: dict[str, float], cluster: bool) -> list[str]:
+    limits = _key(
+        "completeness_limit", {name: round(peak + _PEAK_TO_HALF_MAG, 1) for name, peak in peaks.items()}
+    )
+    if asts:
+        lines = [
+            _key("asts", asts),
+            "# max_offset = 0.75  # a test that comes out further from its input is lost",
+        ]
+    elif catalog.errors is not None:
+        lines = [
+            "# TODO: give artificial star tests. These 50% limits are only guessed from where the star counts peak.",
+            '# asts = "stars.fake"',
+            limits,
+        ]
+    else:
+        lines = [
+            "# TODO: give artificial star tests, or else photometry.error_columns and each filter's 50% limit.",
+            '# asts = "stars.fake"',
+            f"# {limits}",
+        ]
+    floor = [
+        'error_floor = "fit"  # a cluster\'s sequences are narrow enough to show errors that the tests miss'
+    ]
+    return ["", "[noise]", *lines, *floor * cluster]
+
+
+def _model_lines(distance_modulus: float | None, av: float | None, cluster: bool) -> list[str]:
+    distance = ["# TODO: give the true distance modulus.", "# distance_modulus = 25.0"]
+    model = (
+        'model = "linear"  # [M/H] is linear in time; "free" gives each age and metallicity its own amplitude'
+    )
+    return [
+        "",
+        "[isochrones]",
+        'library = "parsec"  # or "mist" or "basti", which reach below [M/H] = -2',
+        '# files = ["isochrones/*.dat"]  # a grid in your own filters, in place of the library',
+        f"{_key('log_age', _CLUSTER_AGES if cluster else STARTER_NODES['log_age'])}  # the bins' young edges",
+        _key("mh", STARTER_NODES["mh"]),
+        "",
+        "[population]",
+        *(distance if distance_modulus is None else [_key("distance_modulus", distance_modulus)]),
+        *["# TODO: give the foreground extinction."] * (av is None),
+        _key("av", av or 0.0),
+        'imf = "kroupa2001"',
+        "binary_fraction = 0.35",
+        'fit = ["binary_fraction"]  # add "distance_modulus" and "av" to fit those too'
+        if cluster
+        else '# fit = ["distance_modulus", "av"]',
+        "",
+        "[metallicity]",
+        'model = "single"  # one age and one metallicity' if cluster else model,
+        "",
+        "[background]",
+        'model = "smooth"  # takes up the stars that no isochrone reaches',
+        "",
+        "[uncertainty]",
+        'method = "auto"',
+    ]
 
 
 def _key(name: str, value: Any) -> str:
-    if isinstance(value, dict):
-        inline = tomlkit.inline_table()
-        inline.update(value)
-        value = inline
-    return tomlkit.dumps({name: value}).strip()
+    return tomlkit.dumps({name: inline(value)}).strip()
 
 
 def _range(edges: np.ndarray, stop: float) -> dict[str, float]:

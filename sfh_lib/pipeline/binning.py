@@ -21,7 +21,11 @@ _HOTTEST_COLOR = -0.4
 
 
 def make_hess_grid(
-    hess: HessSettings, filters: Sequence[str], data: Catalog | BinnedDiagram, noise: NoiseModel | None, system: str = ""
+    hess: HessSettings,
+    filters: Sequence[str],
+    data: Catalog | BinnedDiagram,
+    noise: NoiseModel | None,
+    system: str = "",
 ) -> HessGrid:
     """The grid, with whatever is not given taken from the stars. They are in the magnitude `system`, if known."""
     color = tuple(hess.color or filters[:2])
@@ -39,7 +43,9 @@ def make_hess_grid(
             raise InputError(
                 f"photometry.hess has {' - '.join(data.color_filters)} on its x axis. Set hess.color to that."
             )
-        return HessGrid(tuple(filters), data.color_filters or color, magnitude, data.color_edges, data.magnitude_edges)
+        return HessGrid(
+            tuple(filters), data.color_filters or color, magnitude, data.color_edges, data.magnitude_edges
+        )
     grid = HessGrid(tuple(filters), color, hess.magnitude or filters[-1], np.arange(2.0), np.arange(2.0))
     if hess.color_bins is not None and hess.magnitude_bins is not None:
         return replace(
@@ -57,6 +63,9 @@ def make_hess_grid(
             heights = np.arange(bright, y.max(), 0.05)
             typical = np.median(stars - y[:, None], axis=0)
             faint = max(heights[noise.completeness(heights[:, None] + typical) >= 0.5], default=faint)
+            # Where the artificial stars end abruptly, stars from past their end still scatter into the last bins.
+            if not noise.completeness(faint + 0.051 + typical[None]).any():
+                faint -= 0.3
         rows = _edges(bright - 0.2, faint - 0.05, 0.1)
     else:
         rows = grid_values(hess.magnitude_bins)

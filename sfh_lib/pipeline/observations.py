@@ -9,15 +9,23 @@ import xarray as xr
 
 from sfh_lib.errors import InputError
 from sfh_lib.io.limits import Limit
-from sfh_lib.io.systems import SYSTEM_NAMES
 from sfh_lib.io.records import ArtificialStars, BinnedDiagram, Catalog
+from sfh_lib.io.systems import SYSTEM_NAMES
 from sfh_lib.notices import Notice, Severity
 from sfh_lib.observation.hess import HessGrid
 from sfh_lib.observation.noise import NoiseModel
 from sfh_lib.pipeline.binning import count_stars, cut_bins, find_limits, make_hess_grid, observed_diagram
 from sfh_lib.pipeline.memo import Memo
 from sfh_lib.pipeline.noise import make_noise
-from sfh_lib.pipeline.reading import Stars, given_system, in_system, load_asts, load_binned, load_catalog, load_field
+from sfh_lib.pipeline.reading import (
+    Stars,
+    given_system,
+    in_system,
+    load_asts,
+    load_binned,
+    load_catalog,
+    load_field,
+)
 from sfh_lib.settings.run import Diagram
 
 _AST_REACH_MAG = 0.25

@@ -8,20 +8,20 @@ from typing import Any, TypeVar
 import numpy as np
 
 from sfh_lib.errors import InputError
+from sfh_lib.filters.registry import Filter
+from sfh_lib.filters.zero_points import offset
 from sfh_lib.io.asts import make_asts
 from sfh_lib.io.binned import read_binned
 from sfh_lib.io.columns import band, color_of, filters_in, find_columns
 from sfh_lib.io.cuts import Cut
-from sfh_lib.io.detect import read_table
 from sfh_lib.io.daophot import frame_columns
+from sfh_lib.io.detect import read_table
 from sfh_lib.io.photometry import guess_errors, make_catalog
-from sfh_lib.io.systems import SYSTEM_NAMES
-from sfh_lib.notices import Notice
-from sfh_lib.filters.registry import Filter
-from sfh_lib.filters.zero_points import offset
 from sfh_lib.io.records import ArtificialStars, BinnedDiagram, Catalog
 from sfh_lib.io.region import Region
+from sfh_lib.io.systems import SYSTEM_NAMES
 from sfh_lib.io.table import Table
+from sfh_lib.notices import Notice
 from sfh_lib.settings.background import BackgroundSettings
 from sfh_lib.settings.noise import NoiseSettings
 from sfh_lib.settings.photometry import PhotometrySettings
@@ -77,9 +77,13 @@ def in_system(stars: Stars, system: str, certain: bool) -> Stars:
     if not stated or set(targets) == {stated}:
         return stars
     shift = np.array([offset(name, stated, one) for name, one in zip(stars.filters, targets, strict=True)])
-    what, key = ("field's stars", "magnitudes") if isinstance(stars, Catalog) else ("artificial stars", "inputs")
+    what, key = (
+        ("field's stars", "magnitudes") if isinstance(stars, Catalog) else ("artificial stars", "inputs")
+    )
     names = " and ".join(SYSTEM_NAMES[one] for one in dict.fromkeys(targets))
-    text = f"The {what} are in {SYSTEM_NAMES[stated]} magnitudes, and were converted to the catalogue's {names}."
+    text = (
+        f"The {what} are in {SYSTEM_NAMES[stated]} magnitudes, and were converted to the catalogue's {names}."
+    )
     if not certain:
         text += f' The catalogue does not state its system: if it is the same, set photometry.magnitude_system = "{stated}".'
     notice = Notice("system_converted", "note" if certain else "serious", text, "photometry.magnitude_system")
@@ -103,7 +107,11 @@ def load_binned(photometry: PhotometrySettings) -> BinnedDiagram:
             f"{photometry.hess}: the diagram is {diagram.magnitude_name} against {diagram.color_name}, but "
             f"photometry.filters is {photometry.filters}. Name the same filters."
         )
-    return replace(diagram, magnitude_filter=by_band[band(diagram.magnitude_name)], color_filters=tuple(map(by_band.__getitem__, color)))
+    return replace(
+        diagram,
+        magnitude_filter=by_band[band(diagram.magnitude_name)],
+        color_filters=tuple(map(by_band.__getitem__, color)),
+    )
 
 
 def load_field(background: BackgroundSettings, photometry: PhotometrySettings) -> Catalog:
@@ -121,8 +129,14 @@ def load_field(background: BackgroundSettings, photometry: PhotometrySettings) -
     cuts = [Cut(text) for text in photometry.cuts]
     usable = [cut for cut in cuts if all(table.find(name) is not None for name in cut.columns)]
     table.warnings += [
-        Notice("cut_not_on_field", "caution", f"The field lacks the columns for the cut '{cut.text}'.", "background.file")
-        for cut in cuts if cut not in usable
+        Notice(
+            "cut_not_on_field",
+            "caution",
+            f"The field lacks the columns for the cut '{cut.text}'.",
+            "background.file",
+        )
+        for cut in cuts
+        if cut not in usable
     ]
     alike = not background.columns and all(table.find(key) is not None for key in photometry.columns)
     return make_catalog(
@@ -198,4 +212,8 @@ def _checked(filters: Sequence[str]) -> Sequence[str]:
 
 def _selection(photometry: PhotometrySettings) -> dict[str, Any]:
     region = Region(photometry.region) if photometry.region else None
-    return {"cuts": [Cut(text) for text in photometry.cuts], "region": region, "system": given_system(photometry)}
+    return {
+        "cuts": [Cut(text) for text in photometry.cuts],
+        "region": region,
+        "system": given_system(photometry),
+    }

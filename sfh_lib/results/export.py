@@ -1,7 +1,10 @@
 """A star formation history as text: ECSV, and the layout of MATCH's zcombine."""
 
+import hashlib
 import io
-from typing import TYPE_CHECKING
+import json
+import re
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,15 +20,32 @@ _QUANTITIES = {
     "mass": ("solMass", "mass formed"),
 }
 _BANDS = {"": "", "_lo": ", 16%", "_hi": ", 84%"}
+_WIDER_BANDS = {
+    "_total_lo": ", 16% with all errors",
+    "_total_hi": ", 84% with all errors",
+    "_sys_lo": ", 16% of the refits",
+    "_sys_hi": ", 84% of the refits",
+}
+
+
+def summary_text(summary: dict[str, Any]) -> str:
+    """The content of `summary.json`."""
+    return json.dumps(summary, indent=2, allow_nan=False) + "\n"
+
+
+def fit_id(summary: dict[str, Any]) -> str:
+    """What tells the files of one fit from another's: the first 12 digits of the SHA-256 of its `summary.json`."""
+    return hashlib.sha256(summary_text(summary).encode()).hexdigest()[:12]
 
 
 def to_ecsv(result: "Result") -> str:
-    """A row for each age bin, with units. The header carries the fit's warnings."""
+    """A row for each age bin, with units. The header says which estimate the values are, and carries the warnings."""
     from astropy.table import Column, Table
 
-    sfh = result.sfh
+    sfh, summary = result.sfh, json.loads(summary_text(result.summary))  # YAML takes only plain strings
     keys = ("name", "version", "synthetic", "approximate_filters", "warnings")
-    table = Table(meta={key: result.summary[key] for key in keys if key in result.summary})
+    about = {"fit_id": fit_id(summary), "estimate": summary.get("estimate", "best fit")}
+    table = Table(meta=about | {key: summary[key] for key in keys if key in summary})
     for name, key, edge in (("log_age_young", "log_age", "young"), ("log_age_old", "log_age_old", "old")):
         table[name] = Column(sfh[key].values, unit="dex(yr)", description=f"{edge} edge of the age bin")
     for key, (unit, meaning) in _QUANTITIES.items():
@@ -34,36 +54,57 @@ def to_ecsv(result: "Result") -> str:
     table["upper_limit"] = Column(
         sfh["upper_limit"].values, description="sfr_hi and mass_hi are upper limits"
     )
-    if result.systematics is not None and result.systematics.sizes["log_age"] == len(table):
-        for key, (unit, meaning) in _QUANTITIES.items():
-            for end in ("_sys_lo", "_sys_hi", "_total_lo", "_total_hi"):
-                if key + end in result.systematics:
-                    values, band = result.systematics[key + end].values, end[1:].replace("_", " ")
-                    table[key + end] = Column(values, unit=unit, description=f"{meaning}, {band}")
+    for key, (unit, meaning) in _QUANTITIES.items():
+        for end, band in _WIDER_BANDS.items():
+            if (values := _band(result, key + end)) is not None:
+                table[key + end] = Column(values, unit=unit, description=meaning + band)
+    if "unconstrained" in sfh:
+        table["unconstrained"] = Column(
+            sfh["unconstrained"].values.astype(bool), description="the diagram cannot see stars of this age"
+        )
     text = io.StringIO()
     table.write(text, format="ascii.ecsv")
     return text.getvalue().replace("\r\n", "\n")
 
 
+def _band(result: "Result", name: str) -> Floats | None:
+    """A band of the history, if it was measured. The first release kept total errors with the systematics."""
+    for group in (result.sfh, result.systematics):
+        if group is not None and name in group and group.sizes["log_age"] == result.sfh.sizes["log_age"]:
+            return group[name].values
+    return None
+
+
 def to_zc(result: "Result") -> str:
-    """The history as zcombine prints it. Errors are positive offsets, and whatever is unknown is 0."""
+    """The history as zcombine prints it.
+
+    Errors are positive offsets, total where those were measured and otherwise random. Whatever is unknown is 0.
+    """
     sfh, summary, population = result.sfh, result.summary, result.config.population
     distance, av = (
         summary["parameters"].get(key, getattr(population, key)) for key in ("distance_modulus", "av")
     )
     slope = summary["parameters"].get("imf_slope", population.imf_slope)
+    intervals = summary["intervals"] | summary.get("total_intervals", {})
+    kind = "_total" if _band(result, "sfr_total_lo") is not None else ""
 
     def errors(key: str, value: float, form: str, between: tuple[str, str] = ("+", "-")) -> str:
-        low, high = (value if edge is None else edge for edge in summary["intervals"].get(key, (None, None)))
+        low, high = (value if edge is None else edge for edge in intervals.get(key) or (None, None))
         return (
             f"{value:{form}}{between[0]}{max(high - value, 0):{form}}{between[1]}{max(value - low, 0):{form}}"
         )
 
     def columns(key: str) -> Floats:
-        best, low, high = (sfh[key + end].values for end in _BANDS)
+        best = sfh[key].values
+        low, high = (
+            sfh[key + end].values if (wider := _band(result, key + kind + end)) is None else wider
+            for end in ("_lo", "_hi")
+        )
         return np.nan_to_num(np.column_stack([best, np.maximum(high - best, 0), np.maximum(best - low, 0)]))
 
-    label = " ".join(str(summary.get("name") or "best").split())
+    # Readers of this layout split its first line at the = and at the bracket.
+    label = " ".join(re.sub(r"[=()]", " ", str(summary.get("name") or "best")).split())
+    label += f", {summary.get('estimate', 'best fit')}, {'total' if kind else 'random'} errors, fit {fit_id(summary)}"
     label += ", approximate filters" if summary.get("approximate_filters") else ""
     nodes = result.population["mh"].values
     lines = [
@@ -93,7 +134,10 @@ def to_zc(result: "Result") -> str:
             *(f"{one:.4f}" for one in cumulative),
         ]
         lines.append(" ".join(cells))
-    return "\n".join(lines) + "\n"
+    # Readers skip this closing line unseen, so it is there even without a background.
+    first = result.diagrams[0]
+    per_bin = first["background"].values[first["used"].values.astype(bool)].mean()
+    return "\n".join([*lines, f"background 1 scale= {per_bin:.4e} 0.0000e+00 0.0000e+00", ""])
 
 
 def _spread(result: "Result") -> Floats:

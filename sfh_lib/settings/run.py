@@ -2,14 +2,16 @@
 
 import os
 import tomllib
+import warnings
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import tomlkit
 
 from sfh_lib.errors import InputError, suggest
-from sfh_lib.io.source import decode, read_bytes
+from sfh_lib.io.source import decode, is_legacy, read_bytes
 from sfh_lib.settings.background import BackgroundSettings
 from sfh_lib.settings.base import Table, is_number
 from sfh_lib.settings.hess import HessSettings
@@ -62,10 +64,12 @@ class Diagram:
 
     @property
     def synthetic(self) -> bool:
+        """Whether the stars are simulated."""
         return bool(self.simulate.filters)
 
     @property
     def filters(self) -> tuple[str, ...]:
+        """The filters of the stars, simulated or observed."""
         return tuple(self.simulate.filters or self.photometry.filters)
 
     def checked_filters(self) -> tuple[str, ...]:
@@ -137,8 +141,22 @@ class RunConfig(Diagram):
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
-        """Read a run file."""
-        text = decode(read_bytes(path), str(path))
+        """Read a run file. Its relative paths start from its own folder.
+
+        A file in a legacy code page is read as Western European, with a `UserWarning` that names the line.
+        """
+        data = read_bytes(path)
+        text = decode(data, str(path))
+        if is_legacy(data):
+            lines = enumerate(text.split("\n"), 1)
+            for number, line in islice(
+                ((n, one) for n, one in lines if not one.partition("#")[0].isascii()), 1
+            ):
+                warnings.warn(
+                    f"{path} is not in UTF-8, so line {number} may be garbled: it reads {line[:60]!r}. Save the file "
+                    "as UTF-8.",
+                    stacklevel=2,
+                )
         try:
             return cls.from_toml(text, Path(path).parent)
         except InputError as error:
@@ -146,7 +164,7 @@ class RunConfig(Diagram):
 
     @classmethod
     def from_toml(cls, text: str, folder: str | Path = ".") -> Self:
-        """Read the text of a run file."""
+        """Read the text of a run file, whose relative paths start from `folder`."""
         try:
             return cls(tomllib.loads(text), folder)
         except tomllib.TOMLDecodeError as error:
@@ -154,6 +172,7 @@ class RunConfig(Diagram):
             raise InputError(f"This is not valid TOML: {error}.{hint}") from error
 
     def to_dict(self) -> dict[str, Any]:
+        """Every setting, defaults included, as the run file would hold it."""
         values = {"format_version": RUN_FORMAT_VERSION} | super().to_dict()
         del values["scale"]
         return values | ({"diagrams": [other.to_dict() for other in self.diagrams]} if self.diagrams else {})
@@ -189,6 +208,7 @@ class RunConfig(Diagram):
 
     @property
     def all_diagrams(self) -> list[Diagram]:
+        """The run itself, then its further diagrams."""
         return [self, *self.diagrams]
 
     def path_settings(self) -> Iterator[tuple[Table, str]]:
@@ -202,6 +222,11 @@ def _relative(path: str, folder: str | Path) -> str:
         return Path(os.path.relpath(path, Path(folder).resolve())).as_posix()
     except ValueError:  # another drive, on Windows
         return path
+
+
+def inline(value: Any) -> Any:
+    """A setting's value for tomlkit, to be written on one line."""
+    return _document(value, 2)
 
 
 def _document(value: Any, depth: int) -> Any:

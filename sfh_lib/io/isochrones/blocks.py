@@ -67,7 +67,9 @@ class Block:
         """The number that `pattern` captures in the notes above the table."""
         value = stated(pattern, self.notes)
         if value is None:
-            raise InputError(f"{self.file}: the header above line {self.line} does not give {what}. Keep the file's own header.")
+            raise InputError(
+                f"{self.file}: the header above line {self.line} does not give {what}. Keep the file's own header."
+            )
         return value
 
     def runs(self, *keys: Floats) -> Iterator["Block"]:
@@ -97,9 +99,14 @@ class Listing:
 
     def check_counts(self, rows: str, tables: str = "") -> None:
         """Notice counts that differ from those which the patterns `rows` and `tables` capture in the headers."""
-        wrong = [(one, count) for one in self.blocks if (count := stated(rows, one.notes)) not in (None, len(one))]
+        wrong = [
+            (one, count) for one in self.blocks if (count := stated(rows, one.notes)) not in (None, len(one))
+        ]
         if wrong:
-            (block, count), others = wrong[0], f", and {len(wrong) - 1} more tables differ too" * (len(wrong) > 1)
+            (block, count), others = (
+                wrong[0],
+                f", and {len(wrong) - 1} more tables differ too" * (len(wrong) > 1),
+            )
             self.notice(
                 "isochrone_count",
                 f"has {len(block)} rows in the table at line {block.line}, where its header says {count:g}{others}. "
@@ -147,7 +154,9 @@ def listing_of(table: Table, name: str) -> Listing:
     places = [place for place in range(len(table.names)) if place not in table.faults]
     values = np.column_stack([table.values(place) for place in places] or [np.zeros(table.rows)])
     notes = "\n".join(f"{key.replace('_', ' ')} = {value}" for key, value in table.header.items())
-    return Listing(name, [Block(name, 1, notes, [table.names[place].strip("# ") for place in places], values)])
+    return Listing(
+        name, [Block(name, 1, notes, [table.names[place].strip("# ") for place in places], values)]
+    )
 
 
 def read_listing(text: str, name: str, marks: Collection[str], fixed_layout: bool) -> Listing:
@@ -207,7 +216,9 @@ def _check_last_line(name: str, numbers: list[int], rows: list[str]) -> None:
     decimals = {len(row[-1].partition(".")[2]) for row in above}
     fewer_decimals = len(above) > 2 and len(decimals) == 1 and len(last[-1].partition(".")[2]) < min(decimals)
     # Spreadsheets drop trailing zeros, so their last lines are not judged by decimals.
-    if above and (len(last) < min(map(len, above)) or (fewer_decimals and len(rows[-1].split()) == len(last))):
+    if above and (
+        len(last) < min(map(len, above)) or (fewer_decimals and len(rows[-1].split()) == len(last))
+    ):
         raise InputError(f"{name}, line {numbers[-1]}: the line ends in the middle. {_CUT}")
 
 
@@ -239,14 +250,20 @@ def _block(
     names = [names[place] for place in kept]
     if len(set(names)) < len(names):
         twice = next(name for name in names if names.count(name) > 1)
-        raise InputError(f"{listing.name}: two columns above line {numbers[0]} are called '{twice}'. Rename one.")
-    return Block(listing.name, numbers[0], notes, names, values if len(kept) == values.shape[1] else values[:, kept])
+        raise InputError(
+            f"{listing.name}: two columns above line {numbers[0]} are called '{twice}'. Rename one."
+        )
+    return Block(
+        listing.name, numbers[0], notes, names, values if len(kept) == values.shape[1] else values[:, kept]
+    )
 
 
 def _cells(line: str, delimiter: str | None) -> list[str]:
     if delimiter and '"' in line:
         with suppress(csv.Error):
-            return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+            return [
+                cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            ]
     if delimiter:
         return [cell.strip() for cell in line.split(delimiter)]
     # Fixed-width numbers touch where a negative one fills its field.
@@ -287,7 +304,10 @@ def _parted(name: str) -> list[str]:
 
 def _is_index(cells: list[list[str]], place: int) -> bool:
     """Whether a column counts the rows, as the one does that pandas puts first."""
-    return all(len(row) > place and row[place].isdecimal() for row in cells) and cells[0][place] != cells[-1][place]
+    return (
+        all(len(row) > place and row[place].isdecimal() for row in cells)
+        and cells[0][place] != cells[-1][place]
+    )
 
 
 def _is_number(cell: str) -> bool:
@@ -302,7 +322,9 @@ def _numbers(file: str, names: list[str], numbers: list[int], cells: list[list[s
             mend = "Mend that line." if alone else "Give each column one name, without spaces."
             if alone and row is cells[-1] and len(row) < len(names):
                 mend = _CUT
-            raise InputError(f"{file}, line {number}: {len(row)} values stand under {len(names)} column names. {mend}")
+            raise InputError(
+                f"{file}, line {number}: {len(row)} values stand under {len(names)} column names. {mend}"
+            )
     values = np.full((len(cells), len(names)), np.nan)
     for place, column in enumerate(zip(*cells, strict=True)):
         words = []

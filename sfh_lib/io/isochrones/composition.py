@@ -10,5 +10,7 @@ def total_metallicity(iron: float, alpha: float, listing: Listing) -> float:
     if not alpha:
         return iron
     mh = iron + math.log10(0.638 * 10 ** min(alpha, 2) + 0.362)
-    listing.notice("alpha_enhanced", f"has [a/Fe] = {alpha:g}: its [Fe/H] = {iron:g} is used as [M/H] = {mh:.2f}.")
+    listing.notice(
+        "alpha_enhanced", f"has [a/Fe] = {alpha:g}: its [Fe/H] = {iron:g} is used as [M/H] = {mh:.2f}."
+    )
     return mh

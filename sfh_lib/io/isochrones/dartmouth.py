@@ -34,4 +34,6 @@ def read(listing: Listing) -> IsochroneFile:
             )
         )
     credit = "Dartmouth isochrones (Dotter et al. 2008)"
-    return IsochroneFile(listing.name, "dartmouth", credit, isochrones, listing.rows, stated_system(blocks[0].notes))
+    return IsochroneFile(
+        listing.name, "dartmouth", credit, isochrones, listing.rows, stated_system(blocks[0].notes)
+    )

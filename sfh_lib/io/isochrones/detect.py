@@ -9,15 +9,15 @@ from types import ModuleType
 import numpy as np
 
 from sfh_lib.errors import InputError
+from sfh_lib.io.detect import declared_table
 from sfh_lib.io.isochrones import basti, dartmouth, mist, parsec, plain
 from sfh_lib.io.isochrones.archive import is_archive, members
 from sfh_lib.io.isochrones.blocks import listing_of, read_listing
-from sfh_lib.io.detect import declared_table
+from sfh_lib.io.isochrones.records import Isochrone, IsochroneFile
+from sfh_lib.io.source import decode, read_bytes
 from sfh_lib.io.systems import SYSTEM_NAMES, system_in
 from sfh_lib.io.table import Table
 from sfh_lib.notices import Notice
-from sfh_lib.io.isochrones.records import Isochrone, IsochroneFile
-from sfh_lib.io.source import decode, read_bytes
 
 READERS = (mist, dartmouth, basti, parsec, plain)
 """Modules with `recognises(head)`, `read(listing)` and the `MARKS` of a header, the most particular first."""
@@ -105,7 +105,9 @@ def parse_isochrones(data: bytes, name: str) -> IsochroneFile:
     if not file.filters:
         if any(one.log_l is None or one.log_teff is None for one in file.isochrones):
             raise InputError(f"{name} has no magnitudes. Download the isochrones in a photometric system.")
-        listing.notice("no_magnitudes", "has no magnitudes: they will come from the built-in bolometric corrections.")
+        listing.notice(
+            "no_magnitudes", "has no magnitudes: they will come from the built-in bolometric corrections."
+        )
     file.warnings = list(dict.fromkeys(listing.warnings))
     file.magnitude_system = _magnitude_system(file)
     return file
@@ -130,7 +132,9 @@ def _check(isochrone: Isochrone, file: IsochroneFile) -> None:
             f"{where} is outside all stellar models. Ages are log10 of years, and [M/H] is in dex."
         )
     if mass.size < 3 or mass.min() == mass.max():
-        raise InputError(f"{where} has under three rows or one mass only. Is it a track, or was it cut short?")
+        raise InputError(
+            f"{where} has under three rows or one mass only. Is it a track, or was it cut short?"
+        )
     # Published tables step back a little in late phases; a large step is a fault or a second isochrone.
     if mass.min() <= 0 or mass.max() > 2000 or np.any(mass < 0.8 * np.maximum.accumulate(mass)):
         raise InputError(f"{where} has initial masses that do not rise. List it once, from low mass to high.")

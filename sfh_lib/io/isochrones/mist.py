@@ -40,25 +40,33 @@ def read(listing: Listing) -> IsochroneFile:
         )
     listing.check_counts(rf"number of EEPs, cols\s*=\s*{NUMBER}", rf"number of isochrones\s*=\s*{NUMBER}")
     notes = "\n".join(block.notes for block in listing.blocks)
-    extinctions = {float(av) for av in re.findall(rf"extinction:\s*Av(?:, Rv)?\s*=\s*{NUMBER}", notes, re.IGNORECASE)}
+    extinctions = {
+        float(av) for av in re.findall(rf"extinction:\s*Av(?:, Rv)?\s*=\s*{NUMBER}", notes, re.IGNORECASE)
+    }
     if len(extinctions) > 1:
         raise InputError(f"{name}: its tables include different extinctions. Download them all with Av = 0.")
     isochrones, mh = [], None
     for block in listing.blocks:
-        if mixture := re.search(r"Yinit.*\n#" + rf"\s*{NUMBER}" + rf"\s+{NUMBER}" * 3, block.notes, re.IGNORECASE):
+        if mixture := re.search(
+            r"Yinit.*\n#" + rf"\s*{NUMBER}" + rf"\s+{NUMBER}" * 3, block.notes, re.IGNORECASE
+        ):
             mh = total_metallicity(float(mixture[3]), float(mixture[4]), listing)
         if mh is None and block.find(*_IRON) is None:
             raise InputError(f"{name}: neither its header nor a column [Fe/H]_init gives the metallicity.")
         keys = [block.need(*_AGES)] + ([block.need(*_IRON)] if mh is None else [])
         isochrones += [_isochrone(run, mh) for run in block.runs(*keys)]
     if mh is None:
-        listing.notice("header_lost", "has lost its header, so it is taken to have [a/Fe] = 0 and no extinction.")
+        listing.notice(
+            "header_lost", "has lost its header, so it is taken to have [a/Fe] = 0 and no extinction."
+        )
     elif not extinctions and isochrones[0].magnitudes:
         listing.notice("header_lost", "does not state its extinction, and is taken to include none.")
     version = stated(rf"MIST version number\s*=\s*{NUMBER}", first.notes)
     credit = f"MIST {f'{version} ' if version else ''}isochrones (Dotter 2016; Choi et al. 2016)"
     system = stated_system(first.notes)
-    return IsochroneFile(name, "mist", credit, isochrones, listing.rows, system, max(extinctions, default=0.0))
+    return IsochroneFile(
+        name, "mist", credit, isochrones, listing.rows, system, max(extinctions, default=0.0)
+    )
 
 
 def _isochrone(block: Block, mh: float | None) -> Isochrone:

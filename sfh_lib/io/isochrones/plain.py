@@ -22,9 +22,7 @@ _CATALOGUE = {"companion_mass", "secondary_mass", "ra", "dec"}
 
 
 def recognises(head: str) -> bool:
-    return any(
-        is_header(line, MARKS) and not is_header(line, _CATALOGUE) for line in head.split("\n")
-    )
+    return any(is_header(line, MARKS) and not is_header(line, _CATALOGUE) for line in head.split("\n"))
 
 
 def read(listing: Listing) -> IsochroneFile:
@@ -37,10 +35,12 @@ def read(listing: Listing) -> IsochroneFile:
         listing.notice(
             "read_from_name",
             "lacks a log_age or mh column. With the help of its name it is read as "
-            f"log age {isochrones[0].log_age:.3f}, [M/H] = {isochrones[0].mh:g}."
+            f"log age {isochrones[0].log_age:.3f}, [M/H] = {isochrones[0].mh:g}.",
         )
     credit = "Isochrones from the user's table"
-    return IsochroneFile(listing.name, "table", credit, isochrones, listing.rows, stated_system(blocks[0].notes))
+    return IsochroneFile(
+        listing.name, "table", credit, isochrones, listing.rows, stated_system(blocks[0].notes)
+    )
 
 
 def _isochrone(block: Block) -> Isochrone:
