@@ -78,7 +78,8 @@ class GaussianASTNoise(CurveNoise):
         rate = map_coordinates(
             self._rate, ((magnitudes - self._origin) / self._step).T, order=1, mode="nearest"
         )
-        return rate * (magnitudes <= self._faintest).all(axis=1)
+        # A ramp, since a step would make the likelihood jump with distance.
+        return rate * np.clip((self._faintest - magnitudes) / 0.1 + 0.5, 0, 1).prod(axis=1)
 
 
 def noise_from_catalog(catalog: Catalog, limits: Mapping[str, float]) -> CurveNoise:

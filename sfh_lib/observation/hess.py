@@ -82,7 +82,7 @@ class HessGrid:
 
     def magnitudes_in(self, filter: str) -> Floats | None:
         """(magnitude, color, spot): the magnitude in `filter` at even spots over each bin, if the axes fix it."""
-        if filter != self.magnitude and not {filter, self.magnitude} == set(self.color):
+        if filter != self.magnitude and {filter, self.magnitude} != set(self.color):
             return None
         sign = 0 if filter == self.magnitude else 1 if filter == self.color[0] else -1
         steps = (np.arange(_SPOTS) + 0.5) / _SPOTS

@@ -29,7 +29,7 @@ def inspect_file(path: str | Path) -> dict[str, Any]:
     Parameters
     ----------
     path
-        Any input file, a folder of isochrones, or a fit's output folder. One of no known kind is refused with an `InputError`.
+        Any input file, a folder of isochrones, or a fit's output folder. Anything else raises `InputError`.
 
     Returns
     -------

@@ -64,7 +64,7 @@ def make_hess_grid(
             typical = np.median(stars - y[:, None], axis=0)
             faint = max(heights[noise.completeness(heights[:, None] + typical) >= 0.5], default=faint)
             # Where the artificial stars end abruptly, stars from past their end still scatter into the last bins.
-            if not noise.completeness(faint + 0.051 + typical[None]).any():
+            if not noise.completeness(faint + 0.101 + typical[None]).any():
                 faint -= 0.3
         rows = _edges(bright - 0.2, faint - 0.05, 0.1)
     else:

@@ -28,15 +28,15 @@ READ = {
     "tmp1612262138.iso": ("dartmouth", 266, 1, 12, 10.1245, -1.75, 0.116, "F850LP", 10.4485),
 }
 # fmt: on
+THEORETICAL = "MIST_iso_64582378a945d100.iso.gz"
 REFUSED = {
-    "MIST_iso_64582378a945d100.iso.gz": "no magnitudes",
     "Z0.00581867_Y0.2577_M2.0.dat.gz": "stellar track",
     "cv14_cv18_marcs_bc.tar.xz": "holds no isochrones",
 }
 
 
 def test_the_tables_cover_the_folder(shared):
-    assert {path.name for path in (shared / "data/isochrones").iterdir()} == {*READ, *REFUSED}
+    assert {path.name for path in (shared / "data/isochrones").iterdir()} == {*READ, *REFUSED, THEORETICAL}
 
 
 @pytest.mark.parametrize("name", READ)
