@@ -47,7 +47,9 @@ def read_astropy_table(content: bytes | str, format: str, source: str) -> Table:
         if not isinstance(column, np.ndarray) or column.ndim != 1 or column.dtype.kind not in "biuf":
             table.mark_not_numbers([place])
         said = (getattr(column, key, None) for key in ("unit", "description"))
-        table.descriptions[place] = " ".join(str(part) for part in said if part is not None)
+        table.descriptions[place] = " ".join(
+            str(part) for part in (*said, table.descriptions.get(place)) if part is not None
+        )
     return table
 
 
@@ -70,6 +72,9 @@ def _read_fits(data: bytes, table: Table) -> Any:
         if len(found) > 1:
             table.warnings.append(several_tables(len(found)))
         table.header |= _keywords(units[0].header)
+        table.descriptions = {
+            place: str(found[0].header.get(f"TCOMM{place + 1}", "")) for place in range(len(found[0].columns))
+        }
         return AstropyTable.read(found[0])
 
 

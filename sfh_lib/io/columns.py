@@ -172,8 +172,19 @@ def filters_in(table: Table, role: str = "magnitude", cameras: bool = False) -> 
     if not found and numbered and bands:
         own = {label.camera for label in numbered} - {"Johnson"}
         camera = own.pop() if len(own) == 1 else ""
-        return [Filter(camera if band[1:2].isdigit() else "", band).name for band in bands[: len(numbered)]]
-    return sorted(found, key=lambda name: Filter.parse(name).wavelength_nm or 0)
+        found = {
+            Filter(camera if band[1:2].isdigit() else "", band).name: band for band in bands[: len(numbered)]
+        }
+    order = dict(zip(found, wavelengths_nm(list(found)), strict=True))
+    return sorted(found, key=lambda name: order[name] or 0)
+
+
+def wavelengths_nm(filters: Sequence[str]) -> list[float | None]:
+    """Roughly where each filter lies. F410M is WFC3's or NIRCam's, as the filters beside it are."""
+    parsed = list(map(Filter.parse, filters))
+    nircam, wfc3 = (set(CAMERAS[name].bands.split()) for name in ("NIRCam", "WFC3"))
+    camera = "NIRCam" if any(one.band in nircam - wfc3 for one in parsed) else ""
+    return [Filter(one.camera or camera * (one.band in nircam), one.band).wavelength_nm for one in parsed]
 
 
 def _single_patterns(role: str) -> list[str]:

@@ -93,7 +93,7 @@ def _label(name: str) -> Label:
             words.append(word)
     camera = next((one for one in CAMERAS if one in cameras), "")
     core = "_".join(words)
-    if camera == "Johnson" and (re.search(SPACE_BAND, core) or (len(core) == 1 and "std" in text)):
+    if camera == "Johnson" and (re.search(r"f\d{3}", core) or (len(core) == 1 and "std" in text)):
         return Label(text)  # F555W_STD is no longer F555W, and V_std may be a scatter
     return Label(core, camera, bool(camera), system, native)
 

@@ -20,57 +20,50 @@ _SPOTS = (np.arange(4) + 0.5) / 4
 
 @dataclass(frozen=True)
 class Limit:
-    """No star lies past `magnitude` in `filter`. `side` is 1 for a faint limit, and -1 for a bright one."""
+    """No star is fainter than `magnitude` in `filter`.
+
+    Bright limits are not sought, since the tip of the giant branch is as sharp as any of them.
+    """
 
     filter: str
     magnitude: float
-    side: int = 1
 
 
 def catalog_limits(magnitudes: Floats, filters: tuple[str, ...]) -> list[Limit]:
     """The limits at which a catalogue, (star, filter), stops short in any filter."""
-    limits = []
-    for side in (1, -1) if len(magnitudes) >= _SAMPLE else ():
-        ends = magnitudes.max(axis=0) if side == 1 else magnitudes.min(axis=0)
-        for place, filter in enumerate(filters):
-            near = side * (ends[place] - magnitudes[:, place]) <= _WIDEST_MAG
-            depth = side * (ends - magnitudes[near])
-            # How far past this limit each star could be moved, at its own colour, before another one stops it.
-            room = np.delete(depth, place, axis=1).min(axis=1) - depth[:, place]
-            if _is_hard(depth[:, place], room, np.ones(len(depth))):
-                limits.append(Limit(filter, float(ends[place]), side))
+    limits, ends = [], magnitudes.max(axis=0, initial=-np.inf)
+    for place, filter in enumerate(filters):
+        depth = ends - magnitudes[ends[place] - magnitudes[:, place] <= _WIDEST_MAG]
+        # How far past this limit each star could be moved, at its own colour, before another one stops it.
+        room = np.delete(depth, place, axis=1).min(axis=1) - depth[:, place]
+        if _is_hard(depth[:, place], room, np.ones(len(depth))):
+            limits.append(Limit(filter, float(ends[place])))
     return limits
 
 
 def binned_limits(diagram: BinnedDiagram, filter: str, color_sign: int) -> list[Limit]:
-    """The limits in the filter of a diagram's colour that is not on its y axis.
+    """The limit, if there is one, in the filter of a diagram's colour that is not on its y axis.
 
-    That filter's magnitude is y + `color_sign` x colour. Each limit is placed so that no bin short of it was cut.
+    That filter's magnitude is y + `color_sign` x colour. The limit is placed so that no bin short of it was cut.
     """
     y, color = diagram.magnitude_edges, diagram.color_edges
     other = (y[1:] + y[:-1])[:, None] / 2 + color_sign * (color[1:] + color[:-1]) / 2
-    half = (np.diff(y).max() + np.diff(color).max()) / 2
-    spots = (np.diff(y).max() * (_SPOTS[:, None] - 0.5) + np.diff(color).max() * (_SPOTS - 0.5)).ravel()
-    # MATCH's own model ends at the same limits, down to its flat background, and shows them with few stars too.
+    height, width = np.diff(y).mean(), np.diff(color).mean()
+    spots = (height * (_SPOTS[:, None] - 0.5) + width * (_SPOTS - 0.5)).ravel()
     images = [diagram.counts]
-    if diagram.model is not None and (stars := diagram.model - diagram.model.min()).max() > 0:
-        images.append(np.maximum(stars - 1e-6, 0) * max(1.0, 50 * _SAMPLE / stars.sum()))
-    limits = []
-    for side in (1, -1):
-        for image in images:
-            filled = (image > 0) | (diagram.counts > 0)
-            if not (filled & diagram.used).any():
-                continue
-            end = (side * other[filled & diagram.used]).max()
-            beyond = diagram.used & (side * other > end + 1e-6)
-            room = np.broadcast_to(np.diff(y).mean() * beyond.sum(axis=0), other.shape)
-            held = (image > 0) & diagram.used
-            depth = (end - half - side * other[held])[:, None] + spots
+    if diagram.model is not None:
+        # MATCH's model ends at the same limit, down to its flat background. Having no noise, it counts for many stars.
+        images.append(1e3 * np.maximum(diagram.model - diagram.model.min() - 1e-5, 0))
+    for image in images:
+        held = (image > 0) & diagram.used
+        if held.any():
+            last = other[held | (diagram.counts > 0) & diagram.used].max()
+            room = np.broadcast_to(height * np.sum(diagram.used & (other > last + 1e-6), axis=0), other.shape)
+            limit = last - (height + width) / 2
             weights, room = (np.repeat(one[held], spots.size) for one in (image / spots.size, room))
-            if _is_hard(depth.ravel(), room, weights):
-                limits.append(Limit(filter, float(side * (end - half)), side))
-                break
-    return limits
+            if _is_hard(((limit - other[held])[:, None] + spots).ravel(), room, weights):
+                return [Limit(filter, float(limit))]
+    return []
 
 
 def _is_hard(depth: Floats, room: Floats, weights: Floats) -> bool:

@@ -11,7 +11,7 @@ from sfh_lib.arrays import Bools, Floats
 from sfh_lib.errors import InputError
 from sfh_lib.filters.registry import Filter
 from sfh_lib.filters.zero_points import offset
-from sfh_lib.io.columns import color_of, column_notices, filters_in, find_column, find_columns
+from sfh_lib.io.columns import color_of, column_notices, filters_in, find_column, find_columns, wavelengths_nm
 from sfh_lib.io.cuts import Cut
 from sfh_lib.io.daophot import frame_columns
 from sfh_lib.io.labels import labels, plain
@@ -174,8 +174,7 @@ def swapped_filters(magnitudes: Floats, filters: Sequence[str], system: str = ""
 
     `magnitudes`, (star, filter), are in `system`, or if that is "" in each filter's customary one.
     """
-    wavelengths = (Filter.parse(filter).wavelength_nm for filter in filters)
-    known = sorted((nm, place) for place, nm in enumerate(wavelengths) if nm and nm > 400)
+    known = sorted((nm, place) for place, nm in enumerate(wavelengths_nm(filters)) if nm and nm > 400)
     notes = []
     for (_, blue), (_, red) in zip(known, known[1:], strict=False):
         color = np.median(magnitudes[:, blue] - magnitudes[:, red])

@@ -99,7 +99,7 @@ def find_limits(grid: HessGrid, data: Catalog | BinnedDiagram) -> tuple[Limit, .
 def cut_bins(grid: HessGrid, limit: Limit) -> Bools | None:
     """(magnitude, color): the bins that reach past a limit, or None if the axes do not fix its filter."""
     magnitudes = grid.magnitudes_in(limit.filter)
-    return None if magnitudes is None else np.any(limit.side * (magnitudes - limit.magnitude) > 1e-6, axis=-1)
+    return None if magnitudes is None else np.any(magnitudes > limit.magnitude + 1e-6, axis=-1)
 
 
 def observed_diagram(

@@ -147,11 +147,11 @@ class Observations:
     def _limit_notices(self) -> Iterator[Notice]:
         used, counts = self._chosen["used"].values, self._chosen["observed"].values
         for limit in self.limits:
-            cut, side = cut_bins(self.hess, limit), "fainter" if limit.side > 0 else "brighter"
+            cut = cut_bins(self.hess, limit)
             start = f"The stars were cut off near {limit.filter} = {limit.magnitude:.2f}"
             if cut is not None and (cut := cut & used).any():
                 text = (
-                    f"{start}, so the {cut.sum():,} bins that reach {side} than that are masked, with their "
+                    f"{start}, so the {cut.sum():,} bins that reach fainter than that are masked, with their "
                     f"{counts[cut].sum():,.0f} stars."
                 )
                 yield Notice("limit_masked", "caution", text, "hess.mask_limits")

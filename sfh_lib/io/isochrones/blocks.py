@@ -277,7 +277,7 @@ def _aligned(
     if _REMARKS.fullmatch(names[-1]):
         # Remarks take no word or several. Many numbers there would be another row that has lost its line end.
         tails = [row[len(names) - 1 :] for row in cells]
-        wordy = any(not tail or not _is_number(tail[0]) for tail in tails[:-1] or tails)
+        wordy = np.mean([not tail or not _is_number(tail[0]) for tail in tails]) > 0.5
         if wordy and all(sum(map(_is_number, tail)) < 3 for tail in tails):
             return names[:-1], [row[: len(names) - 1] for row in cells]
     width = Counter(map(len, cells)).most_common(1)[0][0]
@@ -305,7 +305,7 @@ def _parted(name: str) -> list[str]:
 def _is_index(cells: list[list[str]], place: int) -> bool:
     """Whether a column counts the rows, as the one does that pandas puts first."""
     return (
-        all(len(row) > place and row[place].isdecimal() for row in cells)
+        all(len(row) > place and row[place].removesuffix(".0").isdecimal() for row in cells)
         and cells[0][place] != cells[-1][place]
     )
 
