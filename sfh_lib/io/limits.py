@@ -36,7 +36,7 @@ def catalog_limits(magnitudes: Floats, filters: tuple[str, ...]) -> list[Limit]:
         depth = ends - magnitudes[ends[place] - magnitudes[:, place] <= _WIDEST_MAG]
         # How far past this limit each star could be moved, at its own colour, before another one stops it.
         room = np.delete(depth, place, axis=1).min(axis=1) - depth[:, place]
-        if _is_hard(depth[:, place], room, np.ones(len(depth))):
+        if _is_hard(depth[:, place], room, np.ones(len(depth)), len(magnitudes)):
             limits.append(Limit(filter, float(ends[place])))
     return limits
 
@@ -50,23 +50,35 @@ def binned_limits(diagram: BinnedDiagram, filter: str, color_sign: int) -> list[
     other = (y[1:] + y[:-1])[:, None] / 2 + color_sign * (color[1:] + color[:-1]) / 2
     height, width = np.diff(y).mean(), np.diff(color).mean()
     spots = (height * (_SPOTS[:, None] - 0.5) + width * (_SPOTS - 0.5)).ravel()
-    images = [diagram.counts]
-    if diagram.model is not None:
-        # MATCH's model ends at the same limit, down to its flat background. Having no noise, it counts for many stars.
-        images.append(1e3 * np.maximum(diagram.model - diagram.model.min() - 1e-5, 0))
-    for image in images:
-        held = (image > 0) & diagram.used
-        if held.any():
-            last = other[held | (diagram.counts > 0) & diagram.used].max()
-            room = np.broadcast_to(height * np.sum(diagram.used & (other > last + 1e-6), axis=0), other.shape)
-            limit = last - (height + width) / 2
-            weights, room = (np.repeat(one[held], spots.size) for one in (image / spots.size, room))
-            if _is_hard(((limit - other[held])[:, None] + spots).ravel(), room, weights):
-                return [Limit(filter, float(limit))]
-    return []
+    held = (diagram.counts > 0) & diagram.used
+    if not held.any():
+        return []
+    last, half = other[held].max(), (height + width) / 2
+    if (end := _end_of_model(diagram, other, half, last - half)) is not None:
+        return [Limit(filter, end)]
+    room = np.broadcast_to(height * np.sum(diagram.used & (other > last + 1e-6), axis=0), other.shape)
+    weights, room = (np.repeat(one[held], spots.size) for one in (diagram.counts / spots.size, room))
+    depth = ((last - half - other[held])[:, None] + spots).ravel()
+    return [Limit(filter, float(last - half))] if _is_hard(depth, room, weights, weights.sum()) else []
 
 
-def _is_hard(depth: Floats, room: Floats, weights: Floats) -> bool:
+def _end_of_model(diagram: BinnedDiagram, other: Floats, half: float, least: float) -> float | None:
+    """Where MATCH's own model drops to its background within one bin. This shows a limit among few stars too."""
+    if diagram.model is None:
+        return None
+    stars, (rows, columns) = diagram.model - diagram.model.min(), other.shape
+    for limit in np.arange(least, other.max() - half, half / 6):
+        inside, beyond = np.sum(other + half <= limit, axis=0) - 1, np.sum(other - half < limit, axis=0)
+        crossed = (inside >= 2) & (beyond < rows)
+        before, at, after = (
+            stars[row[crossed], np.arange(columns)[crossed]] for row in (inside - 2, inside, beyond)
+        )
+        if np.sum(at > 1e-3) >= 2 and after.sum() < 0.1 * at.sum() and at.sum() > 0.6 * before.sum():
+            return float(limit)
+    return None
+
+
+def _is_hard(depth: Floats, room: Floats, weights: Floats, total: float) -> bool:
     """Whether stars, at `depth` short of the last one, keep their density to the end, with `room` for more."""
     counted = (room > 0) & (depth >= 0) & (depth <= _WIDEST_MAG)
     order = np.argsort(depth[counted])
@@ -76,6 +88,7 @@ def _is_hard(depth: Floats, room: Floats, weights: Floats) -> bool:
     width = max(depth[min(np.searchsorted(np.cumsum(weights), _SAMPLE), depth.size - 1)], _NARROWEST_MAG)
     near = depth <= width
     missing = np.sum((weights * np.minimum(room / width, 1))[near])
-    return bool(
-        missing >= _LEAST_MISSING and weights[depth <= width / 3].sum() >= _LEAST_SHARE * weights[near].sum()
-    )
+    # A thin scatter of outliers from a rich diagram ends somewhere too.
+    if missing < max(_LEAST_MISSING, 0.005 * total * (width > _NARROWEST_MAG)):
+        return False
+    return bool(weights[depth <= width / 3].sum() >= _LEAST_SHARE * weights[near].sum())

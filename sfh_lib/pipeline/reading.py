@@ -85,7 +85,9 @@ def in_system(stars: Stars, system: str, certain: bool) -> Stars:
         f"The {what} are in {SYSTEM_NAMES[stated]} magnitudes, and were converted to the catalogue's {names}."
     )
     if not certain:
-        text += f' The catalogue states none: if it is the same, set photometry.magnitude_system = "{stated}".'
+        text += (
+            f' The catalogue states none: if it is the same, set photometry.magnitude_system = "{stated}".'
+        )
     notice = Notice("system_converted", "note" if certain else "serious", text, "photometry.magnitude_system")
     changes: dict[str, Any] = {key: getattr(stars, key) + shift, "warnings": (*stars.warnings, notice)}
     return replace(stars, magnitude_system=system, **changes)
