@@ -1,6 +1,7 @@
 """The commands, as a user meets them."""
 
 import errno
+import hashlib
 import json
 import os
 import signal
@@ -11,6 +12,7 @@ import pytest
 from astropy.table import Table
 
 from sfh_dashboard.cli.files import load_run, parse_changes
+from sfh_lib.results.result import Result
 from sfh_lib.settings.run import RunConfig
 
 
@@ -68,6 +70,25 @@ def test_inspect_and_init(sfh, galaxy):
     assert "kind: photometry" in sfh("inspect", stars)[1]
     assert sfh("init", stars, "--filters", "V,I", "--out", starter)[0] == 0
     assert RunConfig.load(starter).photometry.file == str(stars)
+    options = (
+        "--columns",
+        "1,2",
+        "--filters",
+        "V,I",
+        "--distance-modulus",
+        21,
+        "--av",
+        0.1,
+        "--cluster",
+        "--force",
+    )
+    assert sfh("init", stars, *options, "--out", starter)[0] == 0
+    config = RunConfig.load(starter)
+    assert (config.photometry.columns, config.population.av, config.metallicity.model) == (
+        [1, 2],
+        0.1,
+        "single",
+    )
     assert sfh("init", "--out", starter)[0] == 2
     assert sfh("init", "--out", starter, "--force")[0] == 0
     assert RunConfig.load(starter).synthetic
@@ -109,6 +130,42 @@ def test_a_full_disk_leaves_the_earlier_fit_whole(sfh, galaxy, monkeypatch):
     code, _, errors = sfh(*command, "--set", "population.av=0.2")
     assert code == 2 and "Free some space" in errors
     assert contents(galaxy / "out") == before
+
+
+def test_a_killed_write_is_detected_and_its_scraps_are_cleared(sfh, galaxy):
+    out = galaxy / "out"
+    command = ("fit", galaxy / "run.toml", "--out", out, "--no-report", "--set", "uncertainty.method=none")
+    assert sfh(*command)[0] == 0
+    before = contents(out)
+    assert hashlib.sha256(before["summary.json"]).hexdigest()[:12].encode() in before["sfh.zc"]
+    killer = """
+import os, pathlib, sys
+from sfh_lib import Result, write_outputs
+result, replace = Result.load(sys.argv[1] + "/result.nc"), pathlib.Path.replace
+result.summary["name"] = "Second"
+pathlib.Path.replace = lambda old, new: os._exit(9) if new.name == "sfh.ecsv" else replace(old, new)
+write_outputs(result, sys.argv[1])
+"""
+    assert subprocess.run([sys.executable, "-c", killer, out], check=False).returncode == 9
+    assert list(out.glob(".*.part")) and (out / "UNFINISHED.txt").exists()
+    found = json.loads(sfh("inspect", out, "--json")[1])
+    assert not found["consistent"] and found["notices"][0]["code"] == "mixed_outputs"
+    assert "sfh.zc is not of the same fit" in found["warnings"][0] and "sfh.ecsv" not in found["warnings"][0]
+
+    assert sfh(*command)[0] == 0
+    assert set(contents(out)) == set(before)
+    assert json.loads(sfh("inspect", out, "--json")[1])["consistent"]
+
+
+def test_a_folder_moves_with_its_inputs(sfh, galaxy, tmp_path):
+    assert (
+        sfh("fit", galaxy / "run.toml", "--out", galaxy / "out", "--set", "uncertainty.method=none")[0] == 0
+    )
+    assert not [name for name, content in contents(galaxy / "out").items() if bytes(galaxy) in content]
+    (tmp_path / "deeper").mkdir()
+    moved = galaxy.rename(tmp_path / "deeper" / "moved")
+    for config in (RunConfig.load(moved / "out/run.toml"), Result.load(moved / "out/result.nc").config):
+        assert config.photometry.file == str(moved / "stars.ecsv")
 
 
 def test_ctrl_c_stops_cleanly(galaxy, start):

@@ -2,6 +2,7 @@
 
 import gzip
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -39,6 +40,19 @@ MADE = {
     "cmd": CMD,
     "hess": b"0 1 2\n20 21 22 23\n1 2 3\n4 5 6\n",
 }
+INPUTS = Path(__file__).parent.parent / "inputs"
+SAMPLES = [
+    "stars.hdf5",
+    "pandas_fixed.hdf5",
+    "stars.parquet",
+    "daomaster.raw",
+    "iraf.als",
+    "parsec_table.fits",
+    "parsec_pandas.csv",
+    "padova_stage_words.dat",
+    "mist25.iso.cmd",
+    "dartmouth_wfc3.iso",
+]
 REAL = ["tucana/tucana.sfh", "formats/zinc_wback.param", "formats/fake_stars_b15_27_opt.fits"]
 
 
@@ -75,6 +89,13 @@ def test_garbled_files_are_read_or_refused_by_name(path, kind, changes, lost):
 @given(changes=edits, lost=st.integers(0, 500))
 def test_garbled_real_files_are_read_or_refused_by_name(shared, path, name, changes, lost):
     read_every_way(path, damaged((shared / "data" / name).read_bytes(), changes)[: -lost or None])
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+@settings(seeded, max_examples=30)
+@given(changes=edits, lost=st.sampled_from([0, 0, 0, 3, 40, 900]))
+def test_garbled_samples_of_every_format_are_read_or_refused_by_name(path, name, changes, lost):
+    read_every_way(path, damaged((INPUTS / name).read_bytes(), changes)[: -lost or None])
 
 
 @pytest.mark.parametrize("kind", ["text", "csv", "gzip"])

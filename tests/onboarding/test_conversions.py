@@ -13,6 +13,7 @@ from sfh_lib.onboarding.starter import starter_run_file
 from sfh_lib.pipeline.pipeline import Pipeline
 from sfh_lib.pipeline.reading import load_asts, load_binned, load_catalog, load_field
 from sfh_lib.results.export import to_ecsv, to_zc
+from sfh_lib.results.result import Result
 from sfh_lib.settings.run import RunConfig
 
 OLD = {"uncertainty.method": "none", "isochrones.log_age": {"start": 8.5, "stop": 10.1, "step": 0.1}}
@@ -56,6 +57,31 @@ def test_exports_read_back(ngc1644, tmp_path):
     np.testing.assert_allclose(back["mass"], ngc1644.sfh["mass"], rtol=2e-3)
     np.testing.assert_allclose(back["cum_sfh"], ngc1644.sfh["cum_sfh"], atol=1e-4)
     np.testing.assert_allclose(back["mh"][formed], ngc1644.sfh["mh"][formed], atol=1e-3)
+
+
+def test_readers_that_skip_the_last_line_lose_no_bin(ngc1644):
+    rows = np.genfromtxt(to_zc(ngc1644).splitlines(), skip_header=6, skip_footer=1)
+    mass = rows[:, 3] @ (10 ** rows[:, 1] - 10 ** rows[:, 0])
+    assert (len(rows), mass) == (
+        ngc1644.sfh.sizes["log_age"],
+        pytest.approx(ngc1644.summary["mass_formed"], rel=2e-3),
+    )
+
+
+def test_exports_carry_total_errors(ngc1644, tmp_path):
+    sfh = ngc1644.sfh
+    wide = {
+        f"{key}_total_{end}": sfh[key] * factor
+        for key in ("sfr", "mass")
+        for end, factor in (("lo", 0.5), ("hi", 3))
+    }
+    groups = ngc1644._groups | {"sfh": sfh.assign(wide | {"unconstrained": sfh["log_age"] < 8.6})}
+    result = Result(ngc1644.config, ngc1644.summary | {"estimate": "posterior median"}, groups)
+    table = Table.read(to_ecsv(result), format="ascii.ecsv")
+    assert (table.meta["estimate"], table["unconstrained"].sum()) == ("posterior median", 1)
+    np.testing.assert_allclose(table["sfr_total_hi"], 3 * sfh["sfr"])
+    (tmp_path / "sfh.zc").write_text(to_zc(result))
+    np.testing.assert_allclose(read_published_sfh(tmp_path / "sfh.zc")["sfr_hi"], 3 * sfh["sfr"], rtol=2e-4)
 
 
 def test_tucana_fits_without_asts_and_is_old(shared, tmp_path):
