@@ -60,11 +60,9 @@ def flagged_lost(
         if np.any(known % 1) or not (by_name or binary):
             continue
         marked = np.nan_to_num(values) != 0 if means_lost else values != 1
-        # A flag that calls most measured stars lost, and most others found, does not mean what its name says.
-        backward = (~measured).any() and marked[~measured].mean() < 0.5 < np.mean(
-            marked[measured] if measured.any() else 0
-        )
-        if (means_lost or (means_found and binary)) and not backward and not marked[measured].all():
+        # A flag that calls nearly all measured stars lost does not mean what its name says.
+        believable = np.sum(marked & measured) <= 0.9 * measured.sum()
+        if (means_lost or (means_found and binary)) and believable:
             lost |= marked
             if count := np.sum(marked & measured):
                 text = (
@@ -72,7 +70,7 @@ def flagged_lost(
                     "To read that column otherwise, name it in noise.cuts."
                 )
                 notes.append(Notice("ast_flag_used", "note", text, "noise.cuts"))
-        elif np.unique(values[measured]).size > 1:
+        elif np.unique(values[measured]).size > 1 or ((means_lost or means_found) and not believable):
             unused.append(name)
     if unused:
         more = f" and {len(unused) - _MOST_NAMED} more" if len(unused) > _MOST_NAMED else ""

@@ -31,7 +31,8 @@ _UNIT = re.compile(
     r"[\[(].*[\])]|(vega|ab|st)? ?mag(\(\w+\))?|deg|arcsec|arcmin|pix(els?)?|-*", re.IGNORECASE
 )
 _RULE = re.compile(r"[-=+|;,\s]*[-=]{3}[-=+|;,\s]*")
-_REMARK = re.compile(r"\s#(?!N/A).*")
+SPREADSHEET_ERROR = re.compile(r"#(N/A|(DIV/0|VALUE|REF|NUM|NULL)!|NAME\?)")
+_REMARK = re.compile(rf"\s(?!{SPREADSHEET_ERROR.pattern})#.*")
 _LISTED = re.compile(r"#\s*(\d+)\s+([A-Z][A-Za-z\d]*_\w+|[A-Z\d]+\b)")
 _BLOCK_CHARACTERS = 2_000_000
 _SAMPLE_LINES = 200
@@ -83,7 +84,7 @@ def _lines(text: str) -> Iterator[Line]:
 
 def _is_content(line: str) -> bool:
     line = line.lstrip(' \t,;"\xa0')
-    return bool(line.strip()) and (line[0] != "#" or line.startswith("#N/A"))
+    return bool(line.strip()) and (line[0] != "#" or bool(SPREADSHEET_ERROR.match(line)))
 
 
 def _split(line: str, delimiter: str | None) -> list[str]:

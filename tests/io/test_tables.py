@@ -86,6 +86,7 @@ def test_missing_cells_are_dropped_and_counted(load, cell, line):
         (CLEAN + "5,21.0\n", "line 6: 2 cell"),
         (CLEAN.replace("24.75", "24.7S"), "line 4 holds '24.7S'"),
         ("2x.5 21.0\n" + BARE, "line 1 holds"),
+        (BARE + "#DIV/0! 21.0\n", "line 5 holds '#DIV/0!'"),
         ("21.0\n" + BARE, "line 1: 1 cell"),
         (CLEAN.replace("24.75", '"24,750"'), "comma is ambiguous"),
         (CLEAN.replace("x,", "V,"), "could be 'V' .column 1. or 'V' .column 2."),

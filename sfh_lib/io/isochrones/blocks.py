@@ -12,6 +12,7 @@ import numpy as np
 from sfh_lib.arrays import Floats
 from sfh_lib.errors import InputError
 from sfh_lib.io.table import Table
+from sfh_lib.io.text_table import SPREADSHEET_ERROR
 from sfh_lib.notices import Notice
 
 NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
@@ -20,7 +21,6 @@ _CUT = "The file is damaged or was cut short: download it again."
 _SEPARATORS = re.compile(r'[\s,;"#]+')
 _UNNAMED = re.compile(r"Unnamed: [\d.]+")
 _EMPTY_CELL = re.compile(r"#?N/?A|null|none|-*|\*+", re.IGNORECASE)
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])[,;\t]")
 _NUMERIC_START = frozenset("0123456789+-.")
 _REMARKS = re.compile(r"stage|phase|remarks?|notes?|comments?", re.IGNORECASE)
 _FIELD_WIDTH = 8  # of Dartmouth's names
@@ -170,7 +170,7 @@ def read_listing(text: str, name: str, marks: Collection[str], fixed_layout: boo
     for number, line in enumerate(text.split("\n"), 1):
         line = line.strip(" \r")
         start = line.lstrip('\t",; ')[:1]
-        if found and (start in _NUMERIC_START or _SPREADSHEET_ERROR.match(line)):
+        if found and (start in _NUMERIC_START or SPREADSHEET_ERROR.match(line.lstrip())):
             found[-1][2].append(number)
             found[-1][3].append(line)
         elif not start:
@@ -226,7 +226,7 @@ def _block(
     listing: Listing, fixed_layout: bool, notes: str, header: str, numbers: list[int], rows: list[str]
 ) -> Block:
     header = _UNNAMED.sub("-", header)
-    delimiter = ";" if ";" in rows[0] else "," if "," in header else None
+    delimiter = "," if "," in header and ";" not in header else ";" if ";" in rows[0] else None
     if delimiter != "," and any("," in row for row in rows[:20]):
         rows = [row.replace(",", ".") for row in rows]
     if delimiter is None and "\t" in header and all(row.count("\t") == header.count("\t") for row in rows):

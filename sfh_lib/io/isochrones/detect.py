@@ -28,7 +28,13 @@ _KINDS = "PARSEC, MIST, BaSTI or Dartmouth isochrones, or a table with a column 
 
 def _reader(data: bytes) -> ModuleType | None:
     # Headers are ASCII, so without the zero bytes of UTF-16 any encoding will do.
-    head = data[:_HEAD_BYTES].replace(b"\0", b"").decode("ascii", "ignore").replace("\r", "\n")
+    head = (
+        data[:_HEAD_BYTES]
+        .replace(b"\0", b"")
+        .decode("ascii", "replace")
+        .replace("\ufffd", " ")
+        .replace("\r", "\n")
+    )
     return next((reader for reader in READERS if reader.recognises(head)), None)
 
 

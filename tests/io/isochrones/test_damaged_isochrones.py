@@ -23,6 +23,7 @@ SAVED = {
     "utf16": TABLE.encode("utf-16"),
     "windows": TABLE.replace("\n", "\r\n").encode(),
     "semicolons": TABLE.replace(",", ";").replace(".", ",").encode(),
+    "no-break spaces": TABLE.replace(",", "\xa0").encode(),
     "tabs": TABLE.replace(",", "\t").encode(),
     "title": f"2024 models, exported\n\n{TABLE}".encode(),
     "blank rows": TABLE.replace("\n", "\n,,,,\n\n").encode(),
