@@ -10,14 +10,13 @@ import numpy as np
 from sfh_lib.arrays import Bools, Floats
 from sfh_lib.errors import InputError
 from sfh_lib.filters.registry import Filter
-from sfh_lib.filters.zero_points import offset
+from sfh_lib.filters.zero_points import LABELS, offset
 from sfh_lib.io.columns import color_of, column_notices, filters_in, find_column, find_columns, wavelengths_nm
 from sfh_lib.io.cuts import Cut
 from sfh_lib.io.daophot import frame_columns
 from sfh_lib.io.labels import labels, plain
 from sfh_lib.io.records import Catalog
 from sfh_lib.io.region import Region
-from sfh_lib.io.systems import SYSTEM_NAMES
 from sfh_lib.io.table import Table
 from sfh_lib.notices import Notice, ranked
 
@@ -110,7 +109,7 @@ def stated_system(table: Table, places: Sequence[int], filters: Sequence[str]) -
         return ""
     if len(systems := set(stated) - {""}) > 1:
         listed = ", ".join(
-            f"'{table.names[place]}' is {SYSTEM_NAMES[one]}"
+            f"'{table.names[place]}' is {LABELS[one]}"
             for place, one in zip(places, stated, strict=True)
             if one
         )

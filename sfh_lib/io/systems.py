@@ -2,7 +2,7 @@
 
 import re
 
-SYSTEM_NAMES = {"vega": "Vega", "ab": "AB", "st": "ST"}
+from sfh_lib.filters.zero_points import LABELS
 
 # In prose, a lower-case "ab" or "st" is too often something else.
 _MENTIONS = {
@@ -14,7 +14,7 @@ _MENTIONS = {
 
 def system_in(text: str) -> str:
     """ "vega", "ab" or "st" if a header, a unit or a description mentions that system and no other; or else ""."""
-    if text.strip().lower() in SYSTEM_NAMES:
+    if text.strip().lower() in LABELS:
         return text.strip().lower()
     found = [system for system, pattern in _MENTIONS.items() if re.search(pattern, text)]
     return found[0] if len(found) == 1 else ""

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from sfh_lib.errors import InputError
+from sfh_lib.filters.zero_points import LABELS
 from sfh_lib.io.limits import Limit
 from sfh_lib.io.records import ArtificialStars, BinnedDiagram, Catalog
-from sfh_lib.io.systems import SYSTEM_NAMES
 from sfh_lib.notices import Notice, Severity
 from sfh_lib.observation.hess import HessGrid
 from sfh_lib.observation.noise import NoiseModel
@@ -139,8 +139,8 @@ class Observations:
         given, stated = given_system(self.own.photometry), self.stated_system
         if given and stated not in ("", given):
             text = (
-                f"The catalogue says that it is in {SYSTEM_NAMES[stated]} magnitudes, but it is read as "
-                f"{SYSTEM_NAMES[given]}, as photometry.magnitude_system asks."
+                f"The catalogue says that it is in {LABELS[stated]} magnitudes, but it is read as "
+                f"{LABELS[given]}, as photometry.magnitude_system asks."
             )
             yield Notice("system_conflict", "serious", text, "photometry.magnitude_system")
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from sfh_lib.errors import InputError
 from sfh_lib.filters.registry import Filter
-from sfh_lib.filters.zero_points import offset
+from sfh_lib.filters.zero_points import LABELS, offset
 from sfh_lib.io.asts import make_asts
 from sfh_lib.io.binned import read_binned
 from sfh_lib.io.columns import band, color_of, filters_in, find_columns
@@ -19,7 +19,6 @@ from sfh_lib.io.detect import read_table
 from sfh_lib.io.photometry import guess_errors, make_catalog
 from sfh_lib.io.records import ArtificialStars, BinnedDiagram, Catalog
 from sfh_lib.io.region import Region
-from sfh_lib.io.systems import SYSTEM_NAMES
 from sfh_lib.io.table import Table
 from sfh_lib.notices import Notice
 from sfh_lib.settings.background import BackgroundSettings
@@ -80,10 +79,8 @@ def in_system(stars: Stars, system: str, certain: bool) -> Stars:
     what, key = (
         ("field's stars", "magnitudes") if isinstance(stars, Catalog) else ("artificial stars", "inputs")
     )
-    names = " and ".join(SYSTEM_NAMES[one] for one in dict.fromkeys(targets))
-    text = (
-        f"The {what} are in {SYSTEM_NAMES[stated]} magnitudes, and were converted to the catalogue's {names}."
-    )
+    names = " and ".join(LABELS[one] for one in dict.fromkeys(targets))
+    text = f"The {what} are in {LABELS[stated]} magnitudes, and were converted to the catalogue's {names}."
     if not certain:
         text += (
             f' The catalogue states none: if it is the same, set photometry.magnitude_system = "{stated}".'

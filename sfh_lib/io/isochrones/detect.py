@@ -9,13 +9,14 @@ from types import ModuleType
 import numpy as np
 
 from sfh_lib.errors import InputError
+from sfh_lib.filters.zero_points import LABELS
 from sfh_lib.io.detect import declared_table
 from sfh_lib.io.isochrones import basti, dartmouth, mist, parsec, plain
 from sfh_lib.io.isochrones.archive import is_archive, members
 from sfh_lib.io.isochrones.blocks import listing_of, read_listing
 from sfh_lib.io.isochrones.records import Isochrone, IsochroneFile
 from sfh_lib.io.source import decode, read_bytes
-from sfh_lib.io.systems import SYSTEM_NAMES, system_in
+from sfh_lib.io.systems import system_in
 from sfh_lib.io.table import Table
 from sfh_lib.notices import Notice
 
@@ -124,8 +125,8 @@ def _magnitude_system(file: IsochroneFile) -> str:
     header, named = system_in(file.system), {system_in(name) for name in file.filters}
     if header and len(named) == 1 and (other := named - {"", header}):
         raise InputError(
-            f"{file.name}: its header says {SYSTEM_NAMES[header]} magnitudes, and its columns say "
-            f"{SYSTEM_NAMES[other.pop()]}. Mend whichever is wrong."
+            f"{file.name}: its header says {LABELS[header]} magnitudes, and its columns say "
+            f"{LABELS[other.pop()]}. Mend whichever is wrong."
         )
     return header or (named.pop() if len(named) == 1 else "")
 
