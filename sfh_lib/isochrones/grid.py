@@ -116,7 +116,18 @@ class IsochroneGrid:
         return float(ages[self._starts[rows]].max()), float(ages[self._starts[rows + 1] - 1].min())
 
     def curves(self, log_age: Floats, mh: Floats) -> Curves:
-        """An isochrone for each pair of `log_age` and `mh`, both (n,). Nothing is extrapolated."""
+        """Interpolate isochrones. Nothing is extrapolated.
+
+        Parameters
+        ----------
+        log_age, mh : (curve,) or float
+            Pairs of log10(age / yr) and [M/H] (dex).
+
+        Returns
+        -------
+        Curves
+            Masses in Msun on (curve, point), and absolute magnitudes on (curve, point, filter).
+        """
         log_age, mh = np.broadcast_arrays(np.atleast_1d(log_age), np.atleast_1d(mh))
         rows, fraction = self._metallicity_rows(mh)
         corners, weights = np.zeros((mh.size, 4, 2), np.int64), np.zeros((mh.size, 4, 2))

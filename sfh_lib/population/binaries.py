@@ -16,6 +16,13 @@ class Binaries:
 
     With "independent" draws both stars come from the IMF. With "correlated" draws the IMF gives the mass of
     the system, which a ratio q = m2 / m1 divides, with p(q) ~ q ** mass_ratio_slope on [mass_ratio_min, 1].
+
+    Parameters
+    ----------
+    model
+        "independent" or "correlated".
+    mass_ratio_slope, mass_ratio_min
+        Above -1, and from 0 to under 1. Independent draws use neither.
     """
 
     model: str = "independent"

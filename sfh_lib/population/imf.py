@@ -33,6 +33,11 @@ def make_imf(spec: str | Mapping[str, Any] | IMF | Callable[..., Any], slope: fl
         a `mass_range`; an `IMF`; or a function that gives dN/dm, in any units, for an array of masses.
     slope
         Replaces the slope of the most massive part.
+
+    Returns
+    -------
+    IMF
+        Normalised to one star. Masses are in Msun.
     """
     if isinstance(spec, IMF):
         imf = spec

@@ -20,7 +20,19 @@ MASS_RANGE = (0.08, 100.0)
 class IMF(ABC):
     """A distribution of initial masses, normalised to one star on `mass_range`.
 
-    `slope` is that of the most massive part, or None if that is no power law.
+    A subclass gives `pdf`, `cdf` and `ppf`, and sets `mean_mass`.
+
+    Parameters
+    ----------
+    mass_range
+        The least and greatest mass, in Msun.
+
+    Attributes
+    ----------
+    mean_mass
+        In Msun.
+    slope
+        That of the most massive part, or None if that is no power law.
     """
 
     mean_mass: float
@@ -33,18 +45,18 @@ class IMF(ABC):
 
     @abstractmethod
     def pdf(self, mass: ArrayLike) -> Floats:
-        """dN/dm, which is zero outside `mass_range`."""
+        """dN/dm, per Msun, in the shape of `mass` (Msun). It is zero outside `mass_range`."""
 
     @abstractmethod
     def cdf(self, mass: ArrayLike) -> Floats:
-        """The share of stars under `mass`."""
+        """The share of stars under each of `mass` (Msun), in its shape."""
 
     @abstractmethod
     def ppf(self, share: ArrayLike) -> Floats:
-        """The inverse of `cdf`."""
+        """The inverse of `cdf`: masses in Msun, in the shape of `share` (0 to 1)."""
 
     def sample(self, rng: np.random.Generator, n: int) -> Floats:
-        """Draw `n` masses."""
+        """Draw `n` masses, (n,), in Msun, with the generator `rng`."""
         return self.ppf(rng.random(n))
 
     def with_slope(self, slope: float) -> "IMF":
@@ -140,7 +152,16 @@ class _Piecewise(IMF):
 
 
 class BrokenPowerLaw(_Piecewise):
-    """Power laws with `slopes`, from low mass to high, that meet at the masses `breaks`."""
+    """Power laws with `slopes`, from low mass to high, that meet at the masses `breaks`.
+
+    Parameters
+    ----------
+    slopes : (part,)
+    breaks : (part - 1,)
+        Rising, in Msun.
+    mass_range
+        The least and greatest mass, in Msun.
+    """
 
     def __init__(
         self, slopes: Sequence[float], breaks: Sequence[float], mass_range: Sequence[float] = MASS_RANGE
@@ -200,7 +221,15 @@ class LogNormal(_Piecewise):
 
 
 class FunctionIMF(IMF):
-    """Any function that gives dN/dm for an array of masses, integrated on a fine logarithmic grid."""
+    """Any function that gives dN/dm for an array of masses, integrated on a fine logarithmic grid.
+
+    Parameters
+    ----------
+    function
+        From an array of masses in Msun to dN/dm, in any units.
+    mass_range
+        The least and greatest mass, in Msun.
+    """
 
     def __init__(
         self, function: Callable[[Floats], ArrayLike], mass_range: Sequence[float] = MASS_RANGE
