@@ -56,6 +56,8 @@ class Mock:
         How the stars are placed, if they are.
     asts, ast_positions
         If crowding varies, the artificial stars that measure it, and their x and y, (star, 2).
+    magnitude_system
+        "vega", "ab" or "st" if the run names one, or else "".
     """
 
     stars: xr.Dataset
@@ -63,6 +65,7 @@ class Mock:
     disc: Disc | None = None
     asts: ArtificialStars | None = None
     ast_positions: Floats | None = None
+    magnitude_system: str = ""
     _kept: tuple[float, Bools] | None = None
 
     @cached_property
@@ -108,6 +111,7 @@ class Mock:
         Artificial stars, if there are any, go beside them: those of `stars.ecsv` in `stars_asts.ecsv`.
         """
         path, filters, meta = Path(path), self.catalog.filters, {"synthetic": True} | self.truth.attrs
+        meta |= {"magnitude_system": self.magnitude_system} if self.magnitude_system else {}
         _write(path, self.columns(), filters, meta)
         if self.asts is not None and self.ast_positions is not None:
             outputs = np.nan_to_num(self.asts.inputs + self.asts.offsets, nan=99.999)
@@ -165,7 +169,7 @@ def simulate_run(
     # Diagrams that share a seed must not share their noise.
     rng = np.random.default_rng([settings.seed, index])
     stars = disc.observe(galaxy, observer, rng, monitor) if disc else galaxy.observe(observer, rng, monitor)
-    tests: tuple[Any, ...] = ()
+    tests: tuple[Any, Any] = (None, None)
     if disc is not None and disc.crowding and stars.sizes["star"]:
         tests = disc.test(stars, observer, int(settings.places.get("asts", _ASTS)), rng)
     if settings.field:
@@ -177,7 +181,13 @@ def simulate_run(
         parameters[name] = float(getattr(true, name))
     if galaxy.imf.slope is not None:
         parameters["imf_slope"] = galaxy.imf.slope
-    return Mock(stars, _truth(ages, shares * mass, weights @ mh_nodes).assign_attrs(parameters), disc, *tests)
+    return Mock(
+        stars,
+        _truth(ages, shares * mass, weights @ mh_nodes).assign_attrs(parameters),
+        disc,
+        *tests,
+        stellar.system,
+    )
 
 
 def _disc(places: dict[str, Any], ages: AgeBins, shares: Floats) -> Disc:
