@@ -10,7 +10,7 @@ import numpy as np
 
 from sfh_lib.arrays import Floats
 from sfh_lib.errors import InputError
-from sfh_lib.io.columns import plain
+from sfh_lib.io.labels import plain
 from sfh_lib.io.table import Table
 
 _ARCSEC_PER_RADIAN = math.degrees(3600)

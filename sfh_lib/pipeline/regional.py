@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sfh_lib.errors import InputError
+from sfh_lib.io.limits import Limit
 from sfh_lib.io.records import ArtificialStars, Catalog
 from sfh_lib.io.region import Region
 from sfh_lib.notices import Notice
@@ -103,6 +104,10 @@ class RegionObservations(FieldObservations):
     @cached_property
     def hess(self) -> HessGrid:
         return self.whole.hess
+
+    @cached_property
+    def limits(self) -> tuple[Limit, ...]:
+        return self.whole.limits
 
     @cached_property
     def field(self) -> Catalog | None:
