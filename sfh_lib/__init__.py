@@ -10,6 +10,7 @@ _HOMES = {
     "errors": ("Cancelled", "InputError"),
     "notices": ("Notice",),
     "runtime": ("Monitor",),
+    "filters.registry": ("Filter",),
     "io.published": ("read_published_sfh",),
     "io.records": ("ArtificialStars", "Catalog"),
     "isochrones.library": ("load_isochrones",),
@@ -35,6 +36,9 @@ _HOMES = {
     "pipeline.pipeline": ("Pipeline",),
     "results.result": ("Result",),
     "results.outputs": ("write_outputs",),
+    "campaigns.regions.run": ("run_regions",),
+    "campaigns.regions.folder": ("load_regions",),
+    "campaigns.regions.fits": ("RegionFits",),
     "campaigns.systematics": ("run_systematics",),
 }
 __all__, __getattr__ = lazy_names(__name__, _HOMES)

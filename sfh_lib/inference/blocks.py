@@ -9,7 +9,7 @@ import numpy as np
 from sfh_lib.arrays import Floats, Ints
 from sfh_lib.errors import InputError
 from sfh_lib.inference.problem import Problem
-from sfh_lib.inference.sums import pack
+from sfh_lib.inference.sums import LEAST_WEIGHT, pack
 from sfh_lib.runtime import n_threads, thread_map
 
 _MAX_BYTES = 6 * 1024**3
@@ -49,6 +49,8 @@ class Blocks:
     def __init__(self, problem: Problem, occupied: Ints, weightings: Floats | None = None) -> None:
         self._lattice, self._occupied, self._weightings = problem.lattice, occupied, weightings
         self._axes = [axis.tolist() for axis in self._lattice.axes] if self._lattice else []
+        self._mh_nodes = problem.mh_nodes
+        self._basis: Floats | None
         self._linear = len(problem.parts) - 1
         self._centres = np.array([one.value for one in problem.extras[: self._linear]])
         shape = (*problem.parts.shape[1:3], occupied.size + 1)
@@ -62,6 +64,7 @@ class Blocks:
         self._filled, self._weighting = 0, 0
         self._nodes: dict[tuple[int, ...], int] = {}
         self._lock = threading.Lock()
+        self.condense(None)
         self._add(problem.parts)
         self._own = Blend(np.arange(1 + self._linear), np.ones(1), np.eye(1 + self._linear)[1:])
 
@@ -69,6 +72,31 @@ class Blocks:
         """Put the totals under one of the weightings in the pool."""
         self._weighting = weighting
         self.pool[: self._filled, ..., -1] = self.totals[: self._filled, ..., weighting]
+
+    def condense(self, weights: Floats | None, moments: int = 0) -> None:
+        """Offer in `condensed` a few images for each age, from which all mixes of metallicities near `weights` follow.
+
+        A Gaussian that has moved or widened a little is the old one times nearly a polynomial. So the images are the
+        templates under `weights`, (log_age, mh), times the first `moments` polynomials that are orthonormal under them.
+        `onto` takes any weights to the shares of those images. With no `weights`, `condensed` is the pool itself.
+        """
+        self.condensed, self.onto, self._basis = self.pool, np.zeros((0, 0, 0)), None
+        if weights is None:
+            return
+        root, nodes = np.sqrt(weights * (weights > LEAST_WEIGHT))[:, None], self._mh_nodes
+        powers = (nodes - (weights @ nodes)[:, None])[:, None] ** np.arange(moments)[:, None]
+        normal = np.linalg.qr((root * powers).swapaxes(1, 2))[0].swapaxes(1, 2)
+        self.onto, self._basis = (
+            np.ascontiguousarray(normal / np.where(root > 0, root, np.inf)),
+            (normal * root).astype(np.float32),
+        )
+        self.condensed = np.empty((*self.pool.shape[:2], moments, self.pool.shape[3]), np.float32)
+        self._condense(slice(self._filled))
+
+    def _condense(self, blocks: slice) -> None:
+        if self._basis is not None:
+            images = self._basis @ self.pool[blocks]
+            self.condensed[blocks] = np.where(np.abs(images) > 1e-25, images, 0)  # subnormal numbers are slow
 
     def blend(self, extras: Floats) -> Blend:
         """The templates at these values of the problem's extras."""
@@ -119,5 +147,6 @@ class Blocks:
             self.totals[own] = (flat @ self._weightings).reshape(self.totals[own].shape)
             if self._weighting:
                 self.pool[own, ..., -1] = self.totals[own, ..., self._weighting]
+        self._condense(own)
         self._filled = own.stop
         return own.start

@@ -10,8 +10,9 @@ import numpy as np
 from scipy.special import xlogy
 
 from sfh_lib.arrays import Bools, Floats, Ints
-from sfh_lib.inference.blocks import Blocks, packed
+from sfh_lib.inference.blocks import Blend, Blocks, packed
 from sfh_lib.inference.problem import Problem
+from sfh_lib.inference.quick_sums import score_amounts, score_relation
 from sfh_lib.inference.sums import LEAST_WEIGHT, add_rows, mix_metallicities, score
 from sfh_lib.population.metallicity import node_weights
 from sfh_lib.population.metallicity_relations import Mean
@@ -156,37 +157,19 @@ class Likelihood:
         return Point(self, x)
 
 
-class Point:
-    """The objective's `value` and `gradient` at `x`. `penalty` is the part of the value that the priors give."""
+class Score:
+    """The objective's `value` and `gradient` at `x`, for samplers. `penalty` is the priors' part of the value."""
+
+    value: float
+    gradient: Floats
 
     def __init__(self, likelihood: Likelihood, x: Floats) -> None:
-        self.x, self._likelihood = x, likelihood
-        problem, count, pool = likelihood.problem, likelihood.n_masses, likelihood.blocks.pool
-        mass, blend, self._by_mass = x[:count], likelihood.blocks.blend(x[likelihood.first_extra :]), None
+        self.x, self._likelihood, problem = x, likelihood, likelihood.problem
         self._pulls: list[tuple[float, Floats]] = []
-        if problem.relation is None:
-            parts = [pool[block].reshape(count, -1) for block in blend.chosen]
-            self.rows, self._others = parts[0], np.zeros((0, pool.shape[3]))
-            if len(parts) > 1:
-                self.rows = sum(
-                    np.float32(share) * part for share, part in zip(blend.shares, parts, strict=True)
-                )
-                self._others = blend.by_extra @ [combine(mass, part) for part in parts]
-        else:
-            mean = likelihood.mean_mh(x)
-            (mu, by_value, self._by_mass), sigma = mean, x[likelihood.first_extra - 1]
-            self.rows, self._slopes, self._others = mix_metallicities(
-                pool, blend.chosen, blend.shares, mass, problem.mh_nodes, mu, by_value, sigma
-            )
-            if (blocks := blend.chosen.size) > 1:
-                self._others = np.vstack([self._others[:-blocks], blend.by_extra @ self._others[-blocks:]])
-            if problem.physical and self._by_mass is None and by_value.size:
-                self._walls(mu, by_value)
-        self.value, self.gradient, self.model, pull = score(
-            x, self.rows, likelihood.background_rows, self._others, likelihood.offset, likelihood.counts
-        )
-        if self._by_mass is not None:
-            self.gradient[:count] += (mass * (self._slopes @ pull)) @ self._by_mass
+        mean = likelihood.mean_mh(x) if problem.relation else None
+        self._fit_counts(likelihood.blocks.blend(x[likelihood.first_extra :]), mean)
+        if mean and problem.physical and mean[2] is None and mean[1].size:
+            self._walls(mean[0], mean[1])
         if "mean_mh" in problem.priors:
             self._mean_metallicity(*problem.priors["mean_mh"])
         self.penalty = 0.0
@@ -198,6 +181,29 @@ class Point:
             self.penalty += likelihood.prior_precision @ away**2 / 2
             self.gradient += likelihood.prior_precision * away
         self.value += self.penalty
+
+    def _fit_counts(self, blend: Blend, mean: Mean | None) -> None:
+        """Set `value` and `gradient` to those of -ln PLR."""
+        likelihood, x, count = self._likelihood, self.x, self._likelihood.n_masses
+        blocks, backgrounds = likelihood.blocks, likelihood.background_rows
+        templates, data = (
+            (blocks.condensed, blend.chosen, blend.shares),
+            (likelihood.offset, likelihood.counts),
+        )
+        if mean is None:
+            scales = x[count : likelihood.n_amplitudes]
+            self.value, by_mass, by_scale, by_share = score_amounts(
+                *templates, x[:count], backgrounds, scales, *data
+            )
+            self.gradient = np.concatenate([by_mass, by_scale, x[likelihood.first_extra :]])
+        else:
+            self.value, self.gradient, by_mu, by_share = score_relation(
+                *templates, x, backgrounds, *data, likelihood.problem.mh_nodes, mean[0], mean[1], blocks.onto
+            )
+            if mean[2] is not None:
+                self.gradient[:count] += by_mu @ mean[2]
+        if by_share.size > 1:
+            self.gradient[likelihood.first_extra :] = blend.by_extra @ by_share
 
     def _walls(self, mu: Floats, by_value: Floats) -> None:
         """Record in `_pulls` how many sigma the relation's ends lie past their walls, with the gradient of that."""
@@ -229,6 +235,34 @@ class Point:
         mean = share @ each
         slope[:count] += (each - mean) / total
         self._pulls.append(((mean - expected) / width, slope / width))
+
+
+class Point(Score):
+    """A `Score` in float64, with the `model` and the images that give its curvature."""
+
+    def _fit_counts(self, blend: Blend, mean: Mean | None) -> None:
+        likelihood, x, count = self._likelihood, self.x, self._likelihood.n_masses
+        mass, pool, self._by_mass = x[:count], likelihood.blocks.pool, None
+        if mean is None:
+            parts = [pool[block].reshape(count, -1) for block in blend.chosen]
+            self.rows, self._others = parts[0], np.zeros((0, pool.shape[3]))
+            if len(parts) > 1:
+                self.rows = sum(
+                    np.float32(share) * part for share, part in zip(blend.shares, parts, strict=True)
+                )
+                self._others = blend.by_extra @ [combine(mass, part) for part in parts]
+        else:
+            (mu, by_value, self._by_mass), sigma = mean, x[likelihood.first_extra - 1]
+            self.rows, self._slopes, self._others = mix_metallicities(
+                pool, blend.chosen, blend.shares, mass, likelihood.problem.mh_nodes, mu, by_value, sigma
+            )
+            if (blocks := blend.chosen.size) > 1:
+                self._others = np.vstack([self._others[:-blocks], blend.by_extra @ self._others[-blocks:]])
+        self.value, self.gradient, self.model, pull = score(
+            x, self.rows, likelihood.background_rows, self._others, likelihood.offset, likelihood.counts
+        )
+        if self._by_mass is not None:
+            self.gradient[:count] += (mass * (self._slopes @ pull)) @ self._by_mass
 
     def images(self) -> Floats:
         """(parameter, occupied bin + 1): the model's derivative by each entry of `x`."""

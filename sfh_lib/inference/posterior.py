@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from sfh_lib.arrays import Floats, Ints
-from sfh_lib.inference.likelihood import Likelihood, Point
+from sfh_lib.inference.likelihood import Likelihood, Point, Score
 from sfh_lib.runtime import kernel
 
 PRIOR_POWERS = {"flat": 1.0, "sparse": 0.1}
@@ -129,6 +129,9 @@ class Posterior:
     follow their real values: the narrow ridges between neighbouring ages stay straight right up to zero mass.
     """
 
+    score: type[Score] = Point
+    tuning_draws = 250
+
     def __init__(self, likelihood: Likelihood, mode: Floats, precision: Floats, prior: str) -> None:
         self.likelihood, self._mode = likelihood, mode
         free = np.flatnonzero(likelihood.varied)
@@ -162,7 +165,7 @@ class Posterior:
         """`further(x, gradient)` gives -ln of another prior on the parameters, and adds its gradient."""
         x, log_weight, slopes = _constrain(z, self._root, self._shape, self._free, self._mode)
         with np.errstate(all="ignore"):
-            point = self.likelihood.evaluate(x)
+            point = self.score(self.likelihood, x)
             value = log_weight - point.value - (further(x, point.gradient) if further else 0)
             gradient = _chain_rule(point.gradient, slopes, self._root, self._shape, self._free)
             return (value, gradient) if math.isfinite(value + gradient.sum()) else (-np.inf, np.zeros(z.size))

@@ -12,7 +12,7 @@ from sfh_lib.inference.posterior import Posterior
 from sfh_lib.runtime import Monitor, n_threads
 
 _MAX_ENSEMBLE = 40
-_FURTHER = (2, 3, 6)  # the lengths of the further stretches, in units of the first
+_FURTHER = (1, 2, 4, 8)  # the lengths of the further stretches, in units of the first
 
 
 def nuts(
@@ -43,7 +43,7 @@ def _nutpie(
     import nutpie
     from nutpie.compiled_pyfunc import from_pyfunc
 
-    tune, calls = 250, [0]
+    tune, calls = posterior.tuning_draws, [0]
 
     faults: list[Exception] = []
 

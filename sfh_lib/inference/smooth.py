@@ -13,7 +13,7 @@ import numpy as np
 from sfh_lib.arrays import Floats, Ints
 from sfh_lib.inference.likelihood import Likelihood, Point
 from sfh_lib.inference.optimise import Fit, describe
-from sfh_lib.inference.posterior import Posterior, covariance_root, inside_bounds
+from sfh_lib.inference.posterior import covariance_root, inside_bounds
 from sfh_lib.inference.problem import Problem
 from sfh_lib.runtime import Monitor, kernel
 
@@ -53,7 +53,7 @@ class SmoothPrior(NamedTuple):
 
 
 @kernel
-def _cost(prior: SmoothPrior, x: Floats, gradient: Floats, linear: bool) -> float:
+def prior_cost(prior: SmoothPrior, x: Floats, gradient: Floats, linear: bool) -> float:
     """-ln of the density of the masses (`linear`) or of their logarithms. Its gradient by those is added."""
     places, (ages, width) = prior.places, prior.places.shape
     formed, rate, pull, own = np.zeros(ages), np.empty(ages), np.zeros(ages), np.empty(width)
@@ -145,7 +145,7 @@ def smooth_mode(likelihood: Likelihood, x: Floats, monitor: Monitor) -> SmoothMo
     def cost(point: Point, prior: SmoothPrior, gradient: Floats) -> float:
         rest = point.x[free[size:]]
         barrier = np.log(rest - low).sum() + np.log((high - rest)[np.isfinite(high)]).sum()
-        return point.value + _cost(prior, point.x, gradient, False) - barrier
+        return point.value + prior_cost(prior, point.x, gradient, False) - barrier
 
     point, scale, variance = (
         likelihood.evaluate(x),
@@ -205,46 +205,6 @@ def smooth_mode(likelihood: Likelihood, x: Floats, monitor: Monitor) -> SmoothMo
     return SmoothMode(
         point, prior, widened, scale / np.log(10), precision / np.outer(units, units), converged
     )
-
-
-class SmoothPosterior(Posterior):
-    """The posterior under the smooth prior.
-
-    `Posterior`'s coordinates are linear in the masses that the data feel, and logarithmic in smaller ones. Here they
-    are turned and stretched besides, so that the prior's correlations go too.
-    """
-
-    def __init__(self, likelihood: Likelihood, mode: SmoothMode) -> None:
-        super().__init__(likelihood, mode.point.x, _felt_precision(likelihood, mode), "flat")
-        stretch = self.stretch()
-        self._turn = covariance_root(stretch.T @ mode.precision @ stretch)
-        self._prior, self._widened = mode.prior, mode.widened
-
-    def parameters(self, z: Floats) -> Floats:
-        return super().parameters(self._turn @ z)
-
-    def __call__(self, z: Floats) -> tuple[float, Floats]:
-        return self._turned(z, self._prior)
-
-    def softened(self, z: Floats) -> tuple[float, Floats]:
-        return self._turned(z, self._widened)
-
-    def _turned(self, z: Floats, prior: SmoothPrior) -> tuple[float, Floats]:
-        value, gradient = self._density(self._turn @ z, lambda x, slope: _cost(prior, x, slope, True))
-        return value, gradient @ self._turn
-
-
-def _felt_precision(likelihood: Likelihood, mode: SmoothMode) -> Floats:
-    """The likelihood's curvature, with each mass held to the range over which the data alone would let it roam."""
-    point, free, size = mode.point, np.flatnonzero(likelihood.varied), mode.prior.places.size
-    x, curvature = point.x[free], point.curvature(free)
-    rest = (x - likelihood.lower[free])[size:] ** -2 + (likelihood.upper[free] - x)[size:] ** -2
-    most = 1 / (np.maximum(point.gradient[free[:size]], 0) + 1 / x[:size].sum())
-    room = most
-    for _ in range(3):
-        precision = curvature + np.diag(np.append((x[:size] + room) ** -2, rest))
-        room = np.minimum(np.linalg.norm(covariance_root(precision)[:size], axis=1), most)
-    return precision
 
 
 def smooth_fit(problem: Problem, best: Fit, monitor: Monitor) -> Fit:

@@ -1,6 +1,7 @@
 """Random errors (Garling et al. 2025, sections 2.5 and 2.6)."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -14,7 +15,9 @@ from sfh_lib.inference.optimise import Fit
 from sfh_lib.inference.patches import refit_patches
 from sfh_lib.inference.posterior import PRIOR_POWERS, Posterior, covariance_root, jacobian_mode
 from sfh_lib.inference.problem import Problem
-from sfh_lib.inference.smooth import SmoothPosterior, smooth_mode
+from sfh_lib.inference.shortcut import with_shortcut
+from sfh_lib.inference.smooth import smooth_mode
+from sfh_lib.inference.smooth_posterior import SmoothPosterior
 from sfh_lib.notices import Notice
 from sfh_lib.runtime import Monitor
 
@@ -115,7 +118,8 @@ def sample(
                 mode[free] + normal @ root.T, likelihood.lower[free], likelihood.upper[free]
             )
     else:
-        points, record = _chains(posterior, method, prior, draws, chains, seed, monitor)
+        draw = partial(_chains, posterior, method, prior, draws, chains, seed, monitor)
+        points, record = with_shortcut(posterior, draw) if prior == "smooth" else draw()
     dataset = label(likelihood, points)
     if method != "hessian":
         diagnostics = _diagnose(dataset) | {

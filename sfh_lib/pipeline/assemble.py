@@ -1,5 +1,6 @@
 """From a solution and its samples to a `Result`."""
 
+import itertools
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,6 +17,7 @@ from sfh_lib.pipeline.diagrams import model_diagram
 from sfh_lib.pipeline.estimate import Estimate, point_estimate
 from sfh_lib.pipeline.fingerprint import checksum
 from sfh_lib.pipeline.model import Model
+from sfh_lib.pipeline.model_checks import fitted_model_notices, system_notice
 from sfh_lib.pipeline.search import Solution
 from sfh_lib.results.result import Result
 from sfh_lib.results.totals import Budget, budget_dataset, total_bands, total_intervals
@@ -65,13 +67,15 @@ def assemble(
             *one.observations.notices(),
             *one.stellar.notices(found.mass, found.parameters.get("sigma")),
         ]
+        notices += fitted_model_notices(one.stellar, one.observations, found.mass * model.scale(index))
+        notices += filter(None, [system_notice(one.stellar, one.observations)])
 
     grids = [one.stellar.isochrones for one in inputs.diagrams]
     surviving = np.average(inputs.surviving(float(found.parameters["binary_fraction"])), weights=found.mass)
     summary = {
         "name": config.name,
         "synthetic": any(diagram.synthetic for diagram in config.all_diagrams),
-        "approximate_filters": any(grid.approximate for grid in grids),
+        "approximate_filters": any(notice.code == "approximate_filters" for notice in ranked(notices)),
         "n_stars": round(float(counts.sum())),
         "n_templates": best.mass.size,
         "deviance": best.deviance,
@@ -138,12 +142,13 @@ def _sampler(config: RunConfig, samples: Samples | None, has_intervals: bool) ->
 
 
 def _checksums(config: RunConfig, isochrone_paths: list[Any]) -> dict[str, str]:
-    """By file name, since results are shared and folders are private; by path where names clash."""
+    """By file name, since results are shared and folders are private; with folders only where names clash."""
     named = [getattr(table, key) for table, key in config.path_settings() if key != "files"]
     checksums = {}
     for path in dict.fromkeys(map(str, [*named, *isochrone_paths])):
         if Path(path).is_file():
-            checksums[path if Path(path).name in checksums else Path(path).name] = checksum(path)
+            names = (Path(*Path(path).parts[-depth:]).as_posix() for depth in itertools.count(1))
+            checksums[next(name for name in names if name not in checksums)] = checksum(path)
     return checksums
 
 

@@ -60,7 +60,9 @@ class Division:
         """The place of a region among the partition's names."""
         names = self.partition.names
         if name not in names:
-            raise InputError(f"regions.selected names '{name}', which is not a region. {suggest(name, names)}")
+            raise InputError(
+                f"regions.selected names '{name}', which is not a region. {suggest(name, names)}"
+            )
         return names.index(name)
 
     def assign(self, positions: Floats) -> Ints:

@@ -14,11 +14,12 @@ from sfh_lib.observation.noise import NoiseModel
 from sfh_lib.pipeline.backgrounds import make_background
 from sfh_lib.pipeline.memo import Memo
 from sfh_lib.pipeline.mock import Mock, simulate_run, true_settings
+from sfh_lib.pipeline.model_checks import system_notice
 from sfh_lib.pipeline.noise import widen_noise
 from sfh_lib.pipeline.observations import Observations
 from sfh_lib.pipeline.regional import FieldObservations, observations_of
 from sfh_lib.pipeline.stellar import StellarInputs
-from sfh_lib.pipeline.stored_templates import make_templates
+from sfh_lib.pipeline.stored_templates import make_templates, origin_of
 from sfh_lib.runtime import Monitor
 from sfh_lib.settings.run import Diagram, RunConfig
 from sfh_lib.templates.builder import Stars
@@ -59,6 +60,11 @@ class DiagramInputs:
     def noise(self) -> NoiseModel:
         return _widened(self.observations, self.memo)
 
+    def system_hint(self) -> str:
+        """To end a message about models that miss the stars: a sentence if another magnitude system would fit."""
+        notice = system_notice(self.stellar, self.observations)
+        return f" {notice}" if notice else ""
+
     @cached_property
     def background(self) -> Floats | None:
         """(piece, magnitude, color), each piece at a scale of 1."""
@@ -69,7 +75,8 @@ class DiagramInputs:
     @cached_property
     def templates(self) -> xr.Dataset:
         made_of = (self.stellar.stars, self.observations.hess, self.noise, self.stellar.reddening)
-        return self.memo(make_templates, *made_of, memo=self.memo, monitor=self.monitor)
+        origin = origin_of(self.stellar, self.truth, self.observations.noise)
+        return self.memo(make_templates, *made_of, origin, memo=self.memo, monitor=self.monitor)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +113,7 @@ class RunInputs:
     def surviving(self, binary_fraction: float) -> Floats:
         """(log_age, mh): the present mass of living stars per solar mass formed."""
         return self.memo(
-            surviving_share, replace(self.stars, offsets=0 * self.stars.offsets), binary_fraction
+            surviving_share, replace(self.stars, offsets=0 * self.stars.offsets, dust=None), binary_fraction
         )
 
     def changed(self, changes: Mapping[str, Any]) -> "RunInputs":

@@ -132,7 +132,7 @@ class Model:
                     f"The isochrones miss the stars of the diagram{f' (number {index + 1})' if index else ''}: "
                     "no template reaches a bin that holds one. "
                     f"Check population.distance_modulus ({inputs.config.population.distance_modulus}), "
-                    "the order of the filters, the ages and the completeness."
+                    f"the order of the filters, the ages and the completeness.{one.system_hint()}"
                 )
             if one.background is None:
                 continue

@@ -114,6 +114,7 @@ def _solved(inputs: RunInputs) -> tuple[Model, Solution, dict[str, float]]:
             f"population.distance_modulus ({model.inputs.config.population.distance_modulus:g}) and "
             "population.av, the names and "
             "order of the filters, and whether the magnitudes are Vega, AB or ST (photometry.magnitude_system)."
+            + model.inputs.diagrams[0].system_hint()
         )
     return model, solution, timings
 

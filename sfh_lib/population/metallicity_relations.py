@@ -101,7 +101,7 @@ class LogRelation(Relation):
         return (z_from_mh(last_mh) - z_from_mh(first_mh)) / T_MAX_GYR, z_from_mh(first_mh)
 
     def mean(self, values: Floats, age_gyr: Floats, mass: Floats) -> Mean:
-        basis = _time_basis(age_gyr)
+        basis = _time_basis(np.minimum(age_gyr, T_MAX_GYR))  # Z stays positive in bins that are older still
         z = basis @ values
         x = PRIMORDIAL_X - X_LOST_PER_Z * z
         by_z = PRIMORDIAL_X / (z * x * math.log(10))

@@ -82,6 +82,13 @@ class Files(param.List):
 class Table(param.Parameterized):
     """One table of the run file. Each key is a parameter, with its unit in its label."""
 
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        # Or param copies each declaration for each table, which costs as much as a small fit.
+        for parameter in vars(cls).values():
+            if isinstance(parameter, param.Parameter):
+                parameter.per_instance = False
+
     @classmethod
     def keys(cls) -> list[str]:
         return [key for key in cls.param if key != "name"]
