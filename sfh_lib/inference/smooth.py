@@ -24,6 +24,7 @@ PER_LOG_AGE = 0.05
 _STEP_RANGE_DEX = (0.05, 0.6)
 _STEPS_ASSUMED = 1.0  # `STEP_DEX` weighs as much as this many measured steps
 _FLOOR_STARS = 0.1  # no rate lies far below the one that would give so many stars over all ages
+_FALL_PER_LOG_AGE = 4.0  # gentle, since a steep wall makes the sampler diverge
 _SHARE_SIGMA = 2.5  # of the logarithm of each metallicity's share of an age's mass
 _SHARE_LENGTH_DEX = 0.3  # over which those shares are alike
 
@@ -38,8 +39,8 @@ class SmoothPrior(NamedTuple):
     log_duration : (seen age,)
     spread : (seen age - 1,)
         For each step, the square of its scale, times `FREEDOM`.
-    floor
-        The logarithm of the rate below which the prior falls away, as a unit Gaussian.
+    floor, fall : scalar, (seen age,)
+        The logarithm of the rate below which the prior falls away, and the power of the rate with which it does.
     log_widths, contrast : (amplitude,), (amplitude, amplitude)
         The mean and precision of the logarithms of one age's masses, whatever their common level.
     """
@@ -48,6 +49,7 @@ class SmoothPrior(NamedTuple):
     log_duration: Floats
     spread: Floats
     floor: float
+    fall: Floats
     log_widths: Floats
     contrast: Floats
 
@@ -62,8 +64,9 @@ def prior_cost(prior: SmoothPrior, x: Floats, gradient: Floats, linear: bool) ->
         for node in range(width):
             formed[age] += x[places[age, node]]
         rate[age] = np.log(formed[age]) - prior.log_duration[age]
-        pull[age] = min(rate[age] - prior.floor, 0.0)
-        value += pull[age] ** 2 / 2
+        below = np.exp(min(prior.floor - rate[age], 600.0))
+        pull[age] = -prior.fall[age] * below / (1 + below)
+        value += prior.fall[age] * np.log1p(below)
     for age in range(ages - 1):
         step = rate[age + 1] - rate[age]
         value += (FREEDOM + 1) / 2 * np.log(prior.spread[age] + step**2)
@@ -98,6 +101,7 @@ def _unit_prior(likelihood: Likelihood) -> SmoothPrior:
         np.log(duration),
         FREEDOM * np.diff((ages.young + ages.old)[seen] / 2) / PER_LOG_AGE,
         float(np.log(_FLOOR_STARS / (likelihood.stars[places].max(axis=1) @ duration))),
+        _FALL_PER_LOG_AGE * np.diff(ages.edges)[seen],
         np.log(np.gradient(nodes)) if nodes.size > 1 else np.zeros(1),
         precision - np.outer(level, level) / level.sum(),
     )
@@ -164,14 +168,17 @@ def smooth_mode(likelihood: Likelihood, x: Floats, monitor: Monitor) -> SmoothMo
 
         to_rate = np.zeros((len(places), free.size))
         to_rate[np.arange(size) // places.shape[1], np.arange(size)] = share.ravel()
-        to_steps, floored = np.diff(to_rate, axis=0), to_rate[rate < unit.floor]
+        to_steps, floored = (
+            np.diff(to_rate, axis=0),
+            unit.fall / (2 + 2 * np.cosh(np.clip(rate - unit.floor, -2, 50))),
+        )
         units = np.append(x[free[:size]], np.ones(rest.size))
         slope = np.zeros(x.size)
         value = cost(point, widened, slope)
         pull = point.gradient[free] * units
         slope = slope[free] + pull + np.append(np.zeros(size), 1 / (high - rest) - 1 / (rest - low))
         precision = point.curvature(free) * np.outer(units, units)
-        precision += (to_steps.T * weight) @ to_steps + floored.T @ floored
+        precision += (to_steps.T * weight) @ to_steps + (to_rate.T * floored) @ to_rate
         precision[:size, :size] += np.kron(np.eye(len(places)), unit.contrast)
         own = np.append(np.maximum(pull[:size], 0) + 1e-6, (rest - low) ** -2 + (high - rest) ** -2)
         precision += np.diag(own)
