@@ -1,23 +1,28 @@
 """The method of Garling et al. 2025 as the paper describes it, for timing against.
 
 It shares the isochrones, the IMF and the noise curves with the library, and nothing else. It is given every
-plain economy: compiled kernels on all cores, no work on stars outside the diagram, scaled variables, and a
-stop the moment that it reaches the library's optimum.
+plain economy: compiled kernels on all cores, no work on stars outside the diagram, scaled variables, its best
+number of BLAS threads, and a stop the moment that it reaches the library's optimum.
 """
 
+import itertools
 import math
 import time
+from contextlib import ExitStack, contextmanager
 
 import numba
 import numpy as np
 from scipy.optimize import minimize
+from threadpoolctl import ThreadpoolController
 
 from sfh_lib.population.ages import T_MAX_GYR
-from sfh_lib.runtime import thread_map
+from sfh_lib.runtime import n_threads, thread_map
 
 compiled = numba.njit(nogil=True, fastmath=True, cache=True)
 
 MARGIN_MAG = 0.5
+TOLERANCE = 0.01  # in deviance
+TRIAL_S = 0.6
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
@@ -176,17 +181,45 @@ class Hierarchical:
         return value, np.append(mass * mean, [alpha * by_mu @ self.elapsed, by_mu.sum(), (pull * z**2).sum()])
 
 
+@contextmanager
+def blas_threads(counts):
+    """Give each loaded BLAS library its own number of threads."""
+    with ExitStack() as stack:
+        for path, count in counts.items():
+            stack.enter_context(ThreadpoolController().select(filepath=path).limit(limits=count))
+        yield
+
+
 def descend(objective, start, deviance, limit_s, **options):
-    """The seconds taken to come within 0.01 of `deviance`, at most `limit_s`, and the deviance reached."""
-    began = time.perf_counter()
+    """The seconds taken to come within `TOLERANCE` of `deviance`, at most `limit_s`; the deviance reached; the threads.
 
-    def stop(intermediate_result):
-        if 2 * intermediate_result.fun < deviance + 0.01 or time.perf_counter() - began > limit_s:
-            raise StopIteration
+    numpy and scipy each bring a BLAS, and two pools of threads can fight. So every way of giving them one core, half
+    or all is tried briefly, and the one that makes the most steps a second is timed.
+    """
 
-    with np.errstate(all="ignore"):
-        found = minimize(objective, start, jac=True, callback=stop, **options)
-    return time.perf_counter() - began, 2 * found.fun
+    def run(counts, limit_s):
+        def stop(intermediate_result):
+            if 2 * intermediate_result.fun < deviance + TOLERANCE or time.perf_counter() - began > limit_s:
+                raise StopIteration
+
+        with blas_threads(counts), np.errstate(all="ignore"):
+            began = time.perf_counter()
+            found = minimize(objective, start, jac=True, callback=stop, **options)
+            return time.perf_counter() - began, found
+
+    def pace(counts):
+        time.sleep(0.2)  # the last trial's threads spin for a while
+        took, found = run(counts, min(TRIAL_S, limit_s))
+        return found.nfev / took
+
+    paths = [library["filepath"] for library in ThreadpoolController().select(user_api="blas").info()]
+    choices = itertools.product(sorted({1, max(n_threads() // 2, 1), n_threads()}), repeat=len(paths))
+    best = max((dict(zip(paths, counts, strict=True)) for counts in choices), key=pace)
+    runs = [run(best, limit_s)]
+    if runs[0][0] < limit_s / 3:
+        runs.append(run(best, limit_s))
+    took, found = min(runs, key=lambda one: one[0])
+    return took, 2 * found.fun, list(best.values())
 
 
 def free_fit(likelihood, deviance, limit_s):
@@ -203,34 +236,3 @@ def free_fit(likelihood, deviance, limit_s):
     return descend(
         objective, start, deviance, limit_s, method="L-BFGS-B", bounds=[(0, None)] * size, options=options
     )
-
-
-def gradients_per_effective_draw(covariance, draws=400):
-    """What NUTS with a diagonal metric spends, warm-up included, on a Gaussian of this covariance.
-
-    The Gaussian has the posterior's correlations and none of its skew, so it flatters the baseline.
-    """
-    import arviz
-    import nutpie
-    from nutpie.compiled_pyfunc import from_pyfunc
-
-    precision, size, calls = np.linalg.inv(covariance), len(covariance), []
-
-    def log_density(x):
-        calls.append(None)
-        slope = -precision @ x
-        return x @ slope / 2, slope
-
-    model = from_pyfunc(
-        size,
-        lambda: log_density,
-        lambda *_: lambda x: {"x": np.array(x)},
-        [np.dtype(float)],
-        [(size,)],
-        ["x"],
-        make_initial_point_fn=lambda seed: np.random.default_rng(seed).multivariate_normal(
-            np.zeros(size), covariance
-        ),
-    )
-    trace = nutpie.sample(model, draws=draws, tune=200, chains=2, cores=1, seed=1, progress_bar=False)
-    return len(calls) / float(arviz.ess(trace)["x"].min())

@@ -1,6 +1,7 @@
 """Measure speed, and rewrite the rows of docs/performance.md: python -m benchmarks.performance [NAME ...]"""
 
 import argparse
+import json
 import os
 import platform
 import re
@@ -8,24 +9,39 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
+from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
 from benchmarks import baseline, browser_timing
 from sfh_lib.inference.optimise import fit
-from sfh_lib.inference.uncertainty import sample
 from sfh_lib.onboarding.demo import demo_config
 from sfh_lib.pipeline.pipeline import Pipeline
 from sfh_lib.runtime import n_threads
+from sfh_lib.settings.base import grid_values
+from sfh_lib.settings.run import RunConfig
 from sfh_lib.templates.builder import TemplateBuilder
 
-PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
+ROOT = Path(__file__).parents[1]
+PAGE = ROOT / "docs" / "performance.md"
 START = {"alpha": 0.05, "beta": -1.5, "sigma": 0.2}
-CASE = demo_config().updated({f"metallicity.{name}": value for name, value in START.items()})
-BASELINE_LIMIT_S = 25
+CASE = demo_config().updated(
+    {"isochrones.within_bin": "average"} | {f"metallicity.{name}": value for name, value in START.items()}
+)
+SMALL = CASE.updated(
+    {
+        "isochrones.log_age": {"start": 9.8, "stop": 10.05, "step": 0.05},
+        "isochrones.mh": {"start": -2.0, "stop": -1.4, "step": 0.15},
+        "hess.color_bins.step": 0.048,
+        "hess.magnitude_bins.step": 0.2,
+        "simulate.mass": 1e6,
+    }
+)
+BASELINE_LIMIT_S = 12
 PIPELINE = Pipeline(disk_cache=False)
 
 
@@ -44,146 +60,220 @@ def seconds(value):
     return f"{value:.3g} s"
 
 
+def alone(took, note=""):
+    """The cells of a row that has no baseline."""
+    return [seconds(took), "", "", note]
+
+
 def ingredients(config):
     return PIPELINE.stars(config), PIPELINE.hess_grid(config), PIPELINE.noise(config)
-
-
-def problem_of(config):
-    return PIPELINE.model(config).problem()
 
 
 def dense(problem):
     return baseline.Likelihood(problem.parts[0].reshape(-1, problem.counts.size), problem.counts)
 
 
-def templates():
-    stars, hess, noise = ingredients(CASE)
+def misplaced(config, grids, ages):
+    """For each grid of (single, binary), the median share of stars out of place, at the middle metallicity."""
+    stars, hess, noise = ingredients(config)
+    node, share = stars.mh.size // 2, stars.binaries.mass_share(config.population.binary_fraction)
+    mix, direct, errors = np.array([1 - share, share]), TemplateBuilder(hess, noise, direct=True), []
+    for age in np.linspace(0, len(stars.ages) - 1, ages).astype(int):
+        bins = replace(stars.ages, edges=stars.ages.edges[age : age + 2])
+        exact = direct.build(replace(stars, ages=bins, mh=stars.mh[[node]], dust=None))
+        truth = np.tensordot(mix, exact.to_dataarray().values[:, 0, 0], 1)
+        found = np.array([np.tensordot(mix, [part[age, node] for part in grid], 1) for grid in grids])
+        errors.append(np.abs(found - truth).sum(axis=(1, 2)) / truth.sum() / 2)
+    return np.median(errors, axis=0)
+
+
+def parts(built):
+    return built["single"].values, built["binary"].values
+
+
+def templates(case):
+    stars, hess, noise = ingredients(case)
+    took, built = timed(lambda: TemplateBuilder(hess, noise).build(stars), 2)
+    rows = {"templates": alone(took, "Stars misplaced: {:.2%}".format(*misplaced(case, [parts(built)], 5)))}
+    builder = TemplateBuilder(hess, noise)
+    builder.build(stars)
+    moved = PIPELINE.stars(case.updated({"population.distance_modulus": 25.1, "population.av": 0.1}))
+    return rows | {"rebuild": alone(timed(lambda: builder.build(moved))[0])}
+
+
+def young_edge(case):
+    case = case.updated({"isochrones.within_bin": "young_edge"})
+    stars, hess, noise = ingredients(case)
     ours, built = timed(lambda: TemplateBuilder(hess, noise).build(stars))
-    theirs, images = timed(lambda: baseline.templates(stars, hess, noise), 2)
-    some = CASE.updated({"isochrones.mh": [stars.mh[14]]})
-    exact = TemplateBuilder(hess, noise, direct=True).build(PIPELINE.stars(some))
-    share = stars.binaries.mass_share(CASE.population.binary_fraction)
-
-    def mixed(single, binary):
-        return (1 - share) * np.asarray(single) + share * np.asarray(binary)
-
-    truth = mixed(exact["single"], exact["binary"])[:, 0]
-    misplaced = [
-        np.median(np.abs(grid[:, 14] - truth).sum(axis=(1, 2)) / truth.sum(axis=(1, 2))) / 2
-        for grid in (mixed(built["single"], built["binary"]), mixed(*images))
-    ]
-    note = "Stars misplaced: {:.2%}; baseline {:.2%}".format(*misplaced)
-    return {"templates": [seconds(ours), seconds(theirs), f"{theirs / ours:.1f}x", note]}
+    baseline.templates(replace(stars, mh=stars.mh[:1]), hess, noise)  # compiles
+    theirs, images = timed(lambda: baseline.templates(stars, hess, noise), 1)
+    note = "Stars misplaced: {:.2%}; baseline {:.2%}".format(*misplaced(case, [parts(built), images], 15))
+    return {"young-edge": [seconds(ours), seconds(theirs), f"{theirs / ours:.1f}x", note]}
 
 
-def race(problem, rival, repeats):
-    ours, best = timed(lambda: fit(problem), repeats)
-    theirs, reached = rival(best.deviance)
-    gap = reached - best.deviance
-    over = "over " if gap > 0.01 else ""
-    note = f"Baseline's deviance {gap:+.3f}" + ("" if best.converged else "; ours did not converge")
-    return [seconds(ours), over + seconds(theirs), f"{over}{theirs / ours:.1f}x", note]
+def search(case):
+    names = ["distance_modulus", "av"]
+    free = case.updated({"population.fit": names})
+
+    def run(config):
+        pipeline = Pipeline(disk_cache=False)
+        pipeline.observed(config)  # the mock stands for a catalogue, and is not part of the work
+        return timed(lambda: pipeline.run(config), 1)
+
+    run(SMALL.updated({"population.fit": names}))  # compiles
+    held, (took, result) = run(case)[0], run(free)
+    model, best = PIPELINE.model(free), result.summary["maximum_likelihood"]["parameters"]
+    polished = minimize(
+        lambda values: fit(model.at(dict(zip(names, values, strict=True))).problem()).deviance,
+        [best[name] for name in names],
+        method="COBYQA",
+        bounds=[(None, None), (0, None)],
+        options={"initial_tr_radius": 0.003, "maxfev": 12},
+    )
+    gain = max(result.summary["deviance"] - polished.fun, 0)
+    note = f"{took / held:.1f} times a run with both held; further search gains {gain:.2f} in deviance"
+    return {"search": alone(took, note)}
 
 
-def hierarchical():
-    problem = problem_of(CASE)
+def race(problem, rival):
+    ours, best = timed(lambda: fit(problem))
+    theirs, reached, threads = rival(best.deviance)
+    note = f"Baseline's BLAS threads: {', '.join(map(str, threads))}"
+    note += "" if best.converged else "; ours did not converge"
+    if (gap := reached - best.deviance) > baseline.TOLERANCE:
+        return [
+            seconds(ours),
+            "unfinished",
+            "",
+            f"{note}; {gap:.3g} short in deviance after {seconds(theirs)}",
+        ]
+    return [seconds(ours), seconds(theirs), f"{theirs / ours:.1f}x", note]
+
+
+def hierarchical(case):
+    problem = PIPELINE.model(case).problem()
     model = baseline.Hierarchical(dense(problem), problem.ages.age_gyr, problem.mh_nodes)
     start = model.start(**START)
 
     def rival(deviance):
         return baseline.descend(model, start, deviance, BASELINE_LIMIT_S, method="BFGS")
 
-    return {"hierarchical": race(problem, rival, 3)}
+    return {"hierarchical": race(problem, rival)}
 
 
-def free(name, mh):
-    problem = problem_of(CASE.updated({"metallicity": {"model": "free"}, "isochrones.mh": mh}))
+def free(name, case):
+    problem = PIPELINE.model(case.updated({"metallicity": {"model": "free"}})).problem()
     likelihood = dense(problem)
-    return {
-        name: race(problem, lambda deviance: baseline.free_fit(likelihood, deviance, BASELINE_LIMIT_S), 2)
-    }
+    return {name: race(problem, lambda deviance: baseline.free_fit(likelihood, deviance, BASELINE_LIMIT_S))}
 
 
-def nuts():
-    problem, errors = problem_of(CASE), CASE.uncertainty
-    best = fit(problem)
-    sample(problem, best, "nuts", "flat", 20, 2, 0)  # compiles, and imports the sampler
-    took, drawn = timed(lambda: sample(problem, best, "nuts", "flat", errors.draws, errors.chains, 0), 1)
-    ess, rhat = drawn.diagnostics["min_ess"], drawn.diagnostics["max_rhat"]
-    draws = drawn.posterior.stack(draws=("chain", "draw")).transpose(..., "draws")
-    points = np.vstack([np.log(draws["mass"]), np.log(draws["alpha"]), draws["beta"], np.log(draws["sigma"])])
-    model = baseline.Hierarchical(dense(problem), problem.ages.age_gyr, problem.mh_nodes)
-    gradient_s, _ = timed(lambda: model(points.mean(axis=1)), 30)
-    theirs = 1 / (gradient_s * baseline.gradients_per_effective_draw(np.cov(points)))
-    note = f"ESS {ess:.0f} in {seconds(took)}, R-hat {rhat:.3f}; the baseline is an estimate"
-    return {"nuts": [f"{ess / took:.3g} ESS/s", f"{theirs:.2g} ESS/s", f"{ess / took / theirs:.0f}x", note]}
-
-
-def process():
+def command(config, *words):
+    """Run `sfh` on a run file: the seconds, the peak gigabytes of any one process, and the summary, if any."""
     # A child's peak memory starts from its parent's, so a small process stands between this one and the fit.
     watcher = (
-        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True); "
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
     with tempfile.TemporaryDirectory() as folder:
-        run = Path(folder, "run.toml")
-        run.write_text(CASE.to_toml())
-        sfh = [
+        run, out = Path(folder, "run.toml"), Path(folder, "out")
+        run.write_text(config.to_toml(), encoding="utf-8")
+        line = [
+            sys.executable,
+            "-c",
+            watcher,
             sys.executable,
             "-m",
             "sfh_dashboard.cli",
-            "fit",
+            *words,
             run,
             "--out",
-            folder,
-            "--no-report",
-            "--no-cache",
+            out,
         ]
-        took, peak = timed(lambda: subprocess.check_output([sys.executable, "-c", watcher, *sfh]), 2)
-    gigabytes = int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e9
-    return {"process": [seconds(took), "", "", f"{gigabytes:.2f} GB at most"]}
+        took, done = timed(lambda: subprocess.run(line, capture_output=True, text=True, check=False), 1)
+        if done.returncode:
+            raise RuntimeError(f"sfh {words[0]} failed:\n{done.stderr}")
+        summary = out / "summary.json"
+        found = json.loads(summary.read_text(encoding="utf-8")) if summary.exists() else None
+    return took, int(done.stdout) * (1 if sys.platform == "darwin" else 1024) / 1e9, found
 
 
-def browser():
-    return {name: [seconds(value), "", "", ""] for name, value in browser_timing.measure().items()}
+def whole_fit(name, config):
+    config = config.updated({"uncertainty": {}})
+    # A first run compiles the kernels that these settings use, and parses the isochrones.
+    few = {"isochrones.log_age": [9.8, 9.9, 10.0], "uncertainty.draws": 50}
+    Pipeline(disk_cache=False).run(config.updated(few))
+    took, gigabytes, summary = command(config, "fit", "--no-cache")
+    return {name: alone(took, f"{gigabytes:.2f} GB; least ESS {summary['sampler']['min_ess']:.0f}")}
 
 
-def growth():
-    def row(changes, repeats):
-        config = CASE.updated(changes)
-        stars, hess, noise = ingredients(config)
-        built = timed(lambda: TemplateBuilder(hess, noise).build(stars), repeats)[0]
-        problem = problem_of(config)
-        fitted = timed(lambda: fit(problem), repeats)[0]
-        sizes = (
-            problem.counts.sum(),
-            len(stars.ages) * stars.mh.size,
-            problem.counts.size,
-            (problem.counts > 0).sum(),
+def real_fit(name):
+    path = Path(os.environ.get("SFH_SHARED", ROOT.parent / "shared"), "cases", f"{name}.toml")
+    if not path.exists():
+        print(
+            f"{name} is left as it was: set SFH_SHARED to the folder that holds cases/ and data/.",
+            file=sys.stderr,
         )
-        return [*(f"{size:,.0f}" for size in sizes), seconds(built), seconds(fitted)]
+        return {}
+    return whole_fit(name, RunConfig.load(path.resolve()))
 
-    finer = {
-        f"hess.{axis}": spec | {"step": (spec["stop"] - spec["start"]) / 316}
-        for axis, spec in (("color_bins", CASE.hess.color_bins), ("magnitude_bins", CASE.hess.magnitude_bins))
+
+def systematics(case):
+    spreads = {
+        "draws": 4 if case is SMALL else 100,
+        "distance_modulus": {"sigma": 0.09},
+        "av": {"min": 0.0, "max": 0.1},
+        "binary_fraction": {"min": 0.0, "max": 0.7},
     }
-    rows = {"case": row({}, 2), "stars": row({"simulate.mass": 1e8}, 2)}
+    took, gigabytes, _ = command(case.updated({"systematics": spreads}), "systematics")
+    return {"systematics": alone(took, f"{gigabytes:.2f} GB in the largest process")}
+
+
+def browser(case):
+    return {name: alone(value) for name, value in browser_timing.measure().items()}
+
+
+def growth(case):
+    def measure(changes):
+        config, pipeline = case.updated(changes), Pipeline(disk_cache=False)
+        pipeline.observed(config)
+        built = timed(lambda: pipeline.templates(config), 1)[0]
+        problem = pipeline.model(config).problem()
+        sizes = (problem.counts.sum(), len(problem.ages) * problem.mh_nodes.size, problem.counts.size)
+        return [*sizes, (problem.counts > 0).sum()], built, timed(lambda: fit(problem))[0]
+
+    def finer(table, times):
+        spec = case.to_dict()[table.split(".")[0]][table.split(".")[1]]
+        values, bins = grid_values(spec), table.startswith("hess")
+        return {table: np.linspace(*values[[0, -1]], round(times * (values.size - bins)) + bins).tolist()}
+
+    TemplateBuilder(*ingredients(SMALL)[1:]).build(PIPELINE.stars(SMALL))  # compiles
+    rows = {"case": measure({}), "stars": measure({"simulate.mass": 10 * case.simulate.mass})}
     with patch.dict(os.environ, SFH_THREADS="1"), threadpool_limits(1):
-        rows["core"] = row({}, 2)
-    return rows | {
-        "average": row({"isochrones.within_bin": "average"}, 1),
-        "nodes": row({"isochrones.mh": CASE.isochrones.mh | {"step": 1.96 / 289}}, 1),
-        "bins": row(finer, 1),
+        rows["core"] = measure({})
+    rows["nodes"] = measure(finer("isochrones.mh", 10))
+    rows["bins"] = measure(finer("hess.color_bins", 3.16) | finer("hess.magnitude_bins", 3.16))
+    return {
+        name: [
+            *(f"{size:,.0f}" for size in sizes),
+            seconds(built),
+            seconds(fitted),
+            f"{fitted / rows['case'][2]:.1f}",
+        ]
+        for name, (sizes, built, fitted) in rows.items()
     }
 
 
 BENCHMARKS = {
     "templates": templates,
+    "young-edge": young_edge,
+    "search": search,
     "hierarchical": hierarchical,
-    "nuts": nuts,
-    "free": lambda: free("free", CASE.isochrones.mh),
-    "free-small": lambda: free("free-small", [-1.8, -1.2, -0.6]),
-    "process": process,
+    "free-small": lambda case: free("free-small", case.updated({"isochrones.mh": [-1.8, -1.2, -0.6]})),
+    "free": lambda case: free("free", case),
+    "default": lambda case: whole_fit("default", case),
+    "crater": lambda case: real_fit("crater"),
+    "horologium1": lambda case: real_fit("horologium1"),
+    "systematics": systematics,
     "browser": browser,
     "growth": growth,
 }
@@ -211,17 +301,20 @@ def main():
         "names", nargs="*", metavar="NAME", help=f"any of {', '.join(BENCHMARKS)}; by default all"
     )
     parser.add_argument("--print", action="store_true", help="only print the rows")
+    parser.add_argument(
+        "--small", action="store_true", help="try the rows on a cut-down demo, and only print them"
+    )
     options = parser.parse_args()
     if unknown := set(options.names) - set(BENCHMARKS):
         parser.error(f"unknown names: {', '.join(sorted(unknown))}")
     for benchmark in options.names or BENCHMARKS:
-        rows = BENCHMARKS[benchmark]()
+        rows = BENCHMARKS[benchmark](SMALL if options.small else CASE)
         page = re.sub(
             r"^Hardware: .*$", f"Hardware: {hardware()}.", PAGE.read_text(encoding="utf-8"), flags=re.M
         )
         for name, cells in rows.items():
             page = filled(page, name, cells)
-        if not options.print:
+        if not (options.print or options.small):
             PAGE.write_text(page, encoding="utf-8")
 
 
