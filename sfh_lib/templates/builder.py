@@ -18,7 +18,7 @@ from sfh_lib.templates.lattice import TRAVEL, lay_out
 from sfh_lib.templates.response import Response
 from sfh_lib.templates.stars import Stars, apparent_curves, color_dust, rounded
 from sfh_lib.templates.survey import Survey
-from sfh_lib.templates.systems import Pairing, system_points
+from sfh_lib.templates.systems import Pairing, Spacing, system_points
 
 MAX_VALUES = 1_000_000_000
 """The most templates times bins: 8 GB for the two parts."""
@@ -173,7 +173,7 @@ class TemplateBuilder:
     def _integrate(self, stars: Stars, anchor: Stars, images: Floats, monitor: Monitor) -> None:
         """The plain route: each isochrone densely sampled, and each point integrated."""
         pairing, by_color = Pairing.of(stars.imf, stars.binaries), color_dust(anchor, self._hess)
-        responses = {}
+        responses: dict[int, tuple[Response, Spacing]] = {}
         for ages, response in self._responses(stars):
             responses |= dict.fromkeys(ages.tolist(), (response, Survey.of(response).spacing))
 

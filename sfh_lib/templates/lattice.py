@@ -79,7 +79,7 @@ def lay_out(response: Response, room: Floats) -> Lattice:
     levels = np.minimum(levels, WIDEST_STEP * _OF_ERROR[:, None, None])
     margins = around(survey.margins, *range(spare + 1)).max(axis=0) + TRAVEL[1]
 
-    grids, kept = np.zeros(levels.shape[:2], np.int64), []
+    grids, kept = np.zeros(levels.shape[:2], np.int64), list[tuple[int, int]]()
     for zone, level in np.ndindex(grids.T.shape):
         if not level or levels[level, zone].prod() > 1.3 * levels[kept[-1]].prod():
             kept.append((level, zone))
@@ -171,7 +171,7 @@ def collect(lattice: Lattice, sheet: Sheet, part: int) -> tuple[Ints, Floats, In
     """Take a part off the sheet: its tiles in rising order, a unit for each, and (tile, TILE) weights in 16 bits."""
     touched, flat = sheet.touched[part], sheet.weights[part]
     words = touched.view(np.uint64)
-    count = 0
+    count = np.int64(0)
     for word in range(words.size):
         count += np.int64(
             words[word] * np.uint64(0x0101010101010101) >> np.uint64(56)

@@ -94,7 +94,7 @@ class Response:
 
     def errors(self) -> Floats:
         """(place, 2): the rms error in magnitude and colour, at places all over the diagram."""
-        y, x = np.meshgrid(np.linspace(*self.y_edges[[0, -1]], 25), np.linspace(*self.x_edges[[0, -1]], 3))
+        y, x = np.meshgrid(*(np.linspace(edges[0], edges[-1], 25) for edges in (self.y_edges, self.x_edges)))
         weight, _, covariance = self.noise.scatter(self.true_magnitudes(y.ravel(), x.ravel()))
         projection = self.hess.projection
         variance = np.einsum("sc,af,scfg,ag->sa", weight, projection, covariance, projection)

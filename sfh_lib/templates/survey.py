@@ -48,7 +48,9 @@ class Survey:
         (top, bottom), streak = response.y_edges[[0, -1]], response.streak
         starts = np.arange(top - _MARGIN_MAG - streak[0], bottom + _MARGIN_MAG, ZONE_MAG)
         heights = starts[:, None] + np.linspace(0, ZONE_MAG, 6)
-        y, x = np.broadcast_arrays(heights[..., None], np.linspace(*response.x_edges[[0, -1]], 7))
+        y, x = np.broadcast_arrays(
+            heights[..., None], np.linspace(response.x_edges[0], response.x_edges[-1], 7)
+        )
         probes = response.mixtures(response.true_magnitudes(y.ravel(), x.ravel())).reshape(*y.shape, -1, 6)
         sigma = np.sqrt(np.maximum(probes[..., [3, 5]], 0))
         correlation = np.minimum(np.abs(probes[..., 4]) / np.maximum(sigma.prod(axis=-1), 1e-30), 1)
