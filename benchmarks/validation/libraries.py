@@ -15,7 +15,7 @@ HEADER = ["Models", "Mass formed (Msun)", "tau50 (Gyr)", "Mean [M/H]", *(f"By {a
 
 def measured(config):
     """(quantity, 3): each headline value and cumulative share, with the ends of its total interval."""
-    result = Pipeline().run(config)
+    result = Pipeline().run(config.updated({"uncertainty.draws": 250, "uncertainty.chains": 2}))
     summary, sfh = result.summary, result.sfh.sel(log_age=list(LOG_AGES), method="nearest")
     shares = np.column_stack([sfh[f"cum_sfh{end}"] for end in ("", "_total_lo", "_total_hi")])
     headline = [[summary[name], *summary["total_intervals"][name]] for name in FORMATS]

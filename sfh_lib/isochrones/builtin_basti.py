@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sfh_lib.io.isochrones import basti
+from sfh_lib.io.isochrones.basti import STAGE_ENDS
 from sfh_lib.io.isochrones.records import Isochrone
 from sfh_lib.isochrones.computed import with_filters
 from sfh_lib.isochrones.packaged import packaged_file
@@ -37,9 +37,7 @@ def read(filters: Sequence[str]) -> list[Isochrone]:
         kept = np.unique(np.abs(log_ages[:, None] - _LOG_AGES).argmin(axis=0))
         table = np.array([file[name][:][:, kept] for name in _COLUMNS], dtype=float).transpose(3, 2, 0, 1)
     log_ages[0] = _LOG_AGES[0]
-    stage = np.searchsorted(
-        getattr(basti, "STAGE_ENDS", None) or basti._STAGE_ENDS, np.arange(table.shape[-1]) + 1
-    )
+    stage = np.searchsorted(STAGE_ENDS, np.arange(table.shape[-1]) + 1)
     isochrones = [
         Isochrone(float(log_age), float(mh), initial, {}, current, log_l, log_teff, stage)
         for mh, row in zip(metallicities, np.ascontiguousarray(table), strict=True)

@@ -18,7 +18,7 @@ CREDIT = "bolometric corrections from PHOENIX (Husser et al. 2013) and Kurucz (1
 
 def photospheres(isochrone: Isochrone) -> Photospheres:
     """The stars of an isochrone that has luminosities and temperatures. Its [M/H] stands for [Fe/H]."""
-    log_l, log_teff, log_g = isochrone.log_l, isochrone.log_teff, getattr(isochrone, "log_g", None)
+    log_l, log_teff, log_g = isochrone.log_l, isochrone.log_teff, isochrone.log_g
     assert log_l is not None and log_teff is not None
     if log_g is None:
         mass = isochrone.initial_mass if isochrone.current_mass is None else isochrone.current_mass

@@ -39,7 +39,7 @@ def grid_from_files(
             bands.append(_held(name, holders))
         else:
             lacking[name] = _computable(name, files, name in to_compute)
-            bands.append(Band(lacking[name], _system(files[0]), "tables"))
+            bands.append(Band(lacking[name], files[0].magnitude_system, "tables"))
     isochrones: list[Isochrone] = []
     for file, found in zip(files, columns, strict=True):
         # Where files repeat the same isochrones in other filters, the first of them gives the new ones.
@@ -50,7 +50,8 @@ def grid_from_files(
                 replace(one, magnitudes={name: one.magnitudes[key] for name, key in named.items()})
                 for one in own
             ]
-    warnings, credit = file_warnings(files), files[0].credit
+    warnings = [notice for notice in file_warnings(files) if notice.code != "no_magnitudes"]
+    credit = max((file.credit for file in files), key=len)
     if lacking:
         credit += f"; {computed.CREDIT}"
         text = (
@@ -71,6 +72,9 @@ def file_warnings(files: Sequence[IsochroneFile]) -> list[Notice]:
         warnings[_MAX_FILE_WARNINGS:] = [
             Notice("more_isochrone_warnings", "caution", text, "isochrones.files")
         ]
+    if len(credits := dict.fromkeys(file.credit for file in files)) > 1:
+        text = f"The isochrone files may be of different versions of the models: {'; '.join(credits)}."
+        warnings.append(Notice("mixed_model_versions", "caution", text, "isochrones.files"))
     if av := max(file.av for file in files):
         text = (
             f"The isochrones already include an extinction of Av = {av:g}. "
@@ -80,16 +84,12 @@ def file_warnings(files: Sequence[IsochroneFile]) -> list[Notice]:
     return warnings
 
 
-def _system(file: IsochroneFile) -> str:
-    return getattr(file, "magnitude_system", "")
-
-
 def _held(name: str, holders: Sequence[tuple[str, IsochroneFile]]) -> Band:
     cameras = {tuple(found) for column, file in holders if (found := cameras_of(column, file))}
     if len(cameras) > 1 and not set.intersection(*map(set, cameras)):
         listed = " and ".join(sorted(found[0] for found in cameras))
         raise InputError(f"The isochrone files hold '{name}' for {listed}. Keep one camera's files.")
-    systems = {_system(file) for _, file in holders} - {""}
+    systems = {file.magnitude_system for _, file in holders} - {""}
     if len(systems) > 1:
         raise InputError(
             f"The isochrone files hold '{name}' in several magnitude systems. Keep one system's files."
@@ -126,13 +126,13 @@ def _with_filters(file: IsochroneFile, names: Sequence[str]) -> list[Isochrone]:
         for column in file.filters
         if (passband := passband_of(column, file)) and log_wavelength(passband) > np.log(_BLUEST_ANCHOR_NM)
     }
-    return computed.with_filters(file.isochrones, names, anchors, _system(file), file.av)
+    return computed.with_filters(file.isochrones, names, anchors, file.magnitude_system, file.av)
 
 
 def _check_alike(files: Sequence[IsochroneFile]) -> None:
     first = files[0]
     for file in files:
-        if file.credit != first.credit:
+        if file.family != first.family:
             raise InputError(
                 f"{first.name} holds {first.credit} and {file.name} holds {file.credit}. "
                 "Fit with one family of models at a time."

@@ -99,8 +99,9 @@ def load_isochrones(
 
 
 def describe_isochrones(paths: Sequence[str | Path] | str | Path) -> dict[str, Any]:
-    """What files hold: `format`, `rows`, `filters`, `log_age`, `mh` and `warnings`."""
+    """What files hold: `format`, `rows`, `filters`, `log_age`, `mh`, `warnings` and any `magnitude_system`."""
     files = _read(expand_paths([paths] if isinstance(paths, str | Path) else paths))
+    systems = sorted({file.magnitude_system for file in files} - {""})
     mh, log_age = node_values([isochrone for file in files for isochrone in file.isochrones]).T
     return {
         "format": ", ".join(dict.fromkeys(file.format for file in files)),
@@ -109,7 +110,7 @@ def describe_isochrones(paths: Sequence[str | Path] | str | Path) -> dict[str, A
         "log_age": np.unique(log_age).tolist(),
         "mh": np.unique(mh).tolist(),
         "warnings": file_warnings(files),
-    }
+    } | ({"magnitude_system": ", ".join(systems)} if systems else {})
 
 
 def _packed(grid: IsochroneGrid) -> Arrays:

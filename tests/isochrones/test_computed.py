@@ -102,3 +102,17 @@ def test_columns_are_found_by_their_band(tmp_path, system, columns, filters):
 def test_a_column_of_another_system_is_not_taken(tmp_path, system, columns, name, message):
     with pytest.raises(InputError, match=message):
         load_isochrones([name], files=parsec_file(tmp_path, system, columns))
+
+
+def test_theoretical_isochrones_are_given_all_their_magnitudes(shared):
+    grid = load_isochrones(ACS, files=[shared / "data/isochrones/MIST_iso_64582378a945d100.iso.gz"])
+    library = load_isochrones(ACS, library="mist")
+    ours, theirs = (one.curves(grid.log_age[0], grid.mh[0]).magnitudes[0, 40:290] for one in (grid, library))
+    # The file is of MIST 1.2, and the library of 2.5.
+    assert abs(np.median(np.diff(ours - theirs))) < 0.03
+
+
+def test_a_file_in_ab_is_converted_to_vega():
+    grid = load_isochrones(["NIRCam_F090W"], files=[Path(__file__).parents[1] / "inputs/mist_ab.iso.cmd"])
+    change = grid.in_system("vega").table - grid.table
+    assert grid.bands[0].system == "ab" and change[..., -1] == pytest.approx(-0.52, abs=0.01)
