@@ -13,7 +13,7 @@ from sfh_lib.filters.tables import tables
 from sfh_lib.filters.zero_points import offset
 from sfh_lib.io.isochrones.records import Isochrone
 
-CREDIT = "bolometric corrections from PHOENIX (Husser et al. 2013) and Kurucz (1993) spectra, tied to MIST's"
+CREDIT = "bolometric corrections from PHOENIX (Husser et al. 2013) and Kurucz (1992) spectra, tied to MIST's"
 
 
 def photospheres(isochrone: Isochrone) -> Photospheres:
