@@ -1,4 +1,4 @@
-"""panel serve apps/dashboard.py [--args [RUN.toml | result.nc] [--data-folder DIR]]"""
+"""panel serve apps/dashboard.py [--args [RUN.toml | result.nc | FILE.sfhw] [--data-folder DIR]]"""
 
 import argparse
 import sys
@@ -7,7 +7,7 @@ from pathlib import Path
 import panel as pn
 
 from sfh_dashboard.cli.server import is_local, page
-from sfh_dashboard.views.app import TITLE
+from sfh_dashboard.views.header import TITLE
 
 parser = argparse.ArgumentParser()
 parser.add_argument("path", nargs="?")

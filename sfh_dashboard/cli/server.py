@@ -1,4 +1,4 @@
-"""Serving the dashboard: a state of its own for each browser tab."""
+"""Serving the dashboard: a workspace of its own for each browser tab."""
 
 import errno
 import ipaddress
@@ -7,9 +7,12 @@ from pathlib import Path
 
 import panel as pn
 
-from sfh_dashboard.state.state import State, read_source
+from sfh_dashboard.state.keeper import Keeper
+from sfh_dashboard.state.state import read_source
+from sfh_dashboard.state.store import Store
 from sfh_dashboard.state.workspace import Workspace
-from sfh_dashboard.views.app import TITLE, Dashboard
+from sfh_dashboard.views.app import Dashboard
+from sfh_dashboard.views.header import TITLE
 from sfh_lib.errors import InputError
 from sfh_lib.settings.run import RunConfig
 
@@ -23,11 +26,11 @@ def is_local(address: str | None) -> bool:
 
 
 def page(path: str | Path | None = None, data_folder: str | Path | None = None) -> Dashboard:
-    """The dashboard of one browser tab, which lets go of everything when the tab is closed."""
-    pn.extension("filedropper")
-    state = State(path, data_folder)
-    pn.state.on_session_destroyed(lambda _: state.close())
-    return Dashboard(state, height="100vh")
+    """The dashboard of one browser tab: the workspace that its address names, or else a new one on `path`."""
+    token = (pn.state.session_args or {}).get("workspace", [b""])[0].decode(errors="replace")
+    keeper = Keeper(Store(), token, path, data_folder)
+    pn.state.on_session_destroyed(lambda _: keeper.close())
+    return Dashboard(keeper.state, "100vh", keeper)
 
 
 def serve(
@@ -37,7 +40,7 @@ def serve(
     address: str = "localhost",
     data_folder: str | Path | None = None,
 ) -> None:
-    """Serve the dashboard until interrupted, on a run file, a result.nc or the demo.
+    """Serve the dashboard until interrupted, on a run file, a result.nc, a saved workspace or the demo.
 
     Any `address` that other machines can reach needs a `data_folder`, outside which no file is read.
     """
@@ -49,12 +52,13 @@ def serve(
     if data_folder is not None and not Path(data_folder).is_dir():
         raise InputError(f"The data folder {data_folder} is not a folder. Check the path.")
     # A mistake in the file belongs in the terminal, before a browser opens.
-    if path is not None and isinstance(source := read_source(path), RunConfig):
-        workspace = Workspace(data_folder)
-        try:
+    Store()
+    workspace = Workspace(data_folder)
+    try:
+        if path is not None and isinstance(source := read_source(path, workspace), RunConfig):
             workspace.check(source)
-        finally:
-            workspace.close()
+    finally:
+        workspace.close()
     hosts = {"localhost", "127.0.0.1"} | (set() if is_local(address) else {socket.gethostname()})
     hosts |= {address} if address and ":" not in address else set()
     try:

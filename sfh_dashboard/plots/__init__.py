@@ -1,1 +1,1 @@
-"""Pure functions: xarray in, HoloViews out. What they return composes with `*` and `+`."""
+"""Each plot is prepared once, as a `Chart` of plain arrays, and then drawn by one of the `backends`."""

@@ -1,73 +1,69 @@
 """Hess diagrams."""
 
-from typing import Any
+from collections.abc import Sequence
 
-import holoviews as hv
 import numpy as np
 import xarray as xr
 
-from sfh_dashboard.plots.style import DIVERGING, SEQUENTIAL, cells, framed, plain_ticks
+from sfh_dashboard.plots.chart import Axis, Cells, Chart, Limits, Line
+from sfh_dashboard.plots.style import BLACK, DIVERGING, RED, SEQUENTIAL, SERIES
+from sfh_dashboard.text.labels import axis_label
 from sfh_lib.arrays import Floats
 
 TITLES = {
     "observed": "Observed (stars)",
     "model": "Model (stars)",
-    "residual": "Observed − model (stars)",
+    "residual": "Observed − model",
     "significance": "Significance (σ)",
 }
-SIGNED = ("residual", "significance")
+Track = tuple[str, Floats, Floats]
+"""An isochrone's label, magnitudes and colours."""
+
+_TRACK_COLORS = (RED, BLACK, *SERIES)
 
 
-def colour_limits(diagram: xr.Dataset, kind: str) -> tuple[float, float]:
-    """The ends of the colour scale. Data and model share theirs; residuals centre on zero."""
-    if kind == "significance":
-        return -5.0, 5.0
-    if kind == "residual":
+def _colour_limits(diagram: xr.Dataset, kind: str) -> Limits:
+    """Data and model share their scale; residuals centre on zero."""
+    if kind in ("observed", "model"):
+        return 0.1, max(float(diagram["observed"].max()), 3.0)
+    if kind == "residual" and kind in diagram:
         reach = max(float(np.quantile(np.abs(diagram[kind].values[diagram["used"].values]), 0.998)), 1.0)
         return -reach, reach
-    return 0.1, max(float(diagram["observed"].max()), 3.0)
+    return -5.0, 5.0
 
 
-def hess(diagram: xr.Dataset, kind: str = "observed") -> hv.Overlay:
-    """The `observed`, `model`, `residual` or `significance` of one of `Result.diagrams`."""
-    return hess_image(diagram, diagram[kind].values, kind, TITLES[kind], colour_limits(diagram, kind))
+def hess_chart(
+    diagram: xr.Dataset, kind: str = "observed", tracks: Sequence[Track] = (), chosen: Floats | None = None
+) -> Chart:
+    """One of `TITLES`, under any isochrones. `chosen` replaces the model by that of some ages."""
+    if kind == "model" and chosen is not None:
+        values, title = chosen, "Model, selected ages"
+    elif kind in diagram:
+        values, title = diagram[kind].values, TITLES[kind]
+    else:
+        values, title = np.full(diagram["observed"].shape, np.nan), f"{kind.capitalize()}: not fitted yet"
+    return diagram_chart(diagram, values, kind, title, _colour_limits(diagram, kind), tracks)
 
 
-def hess_panels(diagram: xr.Dataset) -> hv.Layout:
-    """All four, with shared zoom."""
-    return hv.Layout([hess(diagram, kind) for kind in TITLES]).cols(4)
-
-
-def hess_image(
-    diagram: xr.Dataset, values: Floats, name: str, title: str, limits: tuple[float, float]
-) -> hv.Overlay:
+def diagram_chart(
+    diagram: xr.Dataset, values: Floats, name: str, title: str, limits: Limits, tracks: Sequence[Track] = ()
+) -> Chart:
     """Any (magnitude, color) values on a diagram's bins, bright side up, with masked bins greyed.
 
     The colours are logarithmic, unless the lower of `limits` is negative.
     """
-    x, y, dims = diagram["color_edges"].values, diagram["magnitude_edges"].values, ["color", "magnitude"]
-    scale: dict[str, Any] = {"cmap": DIVERGING}
-    if limits[0] > 0:
-        scale = {"cmap": SEQUENTIAL, "cnorm": "log", "clipping_colors": {"min": "white"}}
-    image = cells(x, y, values.astype(np.float32), dims, name).opts(
-        clim=limits,
-        colorbar=True,
-        clabel="",
-        colorbar_opts={"width": 9, "padding": 4},
-        cformatter=plain_ticks(),
-        tools=["hover"],
-        **scale,
-    )
-    veil = cells(x, y, (~diagram["used"].values).astype(np.float32), dims, "masked")
-    veil = veil.opts(cmap=["#00000000", "#9aa0a6bf"], clim=(0, 1))
-    x_label, y_label = (f"{diagram.attrs[key]} (mag)" for key in ("color_label", "magnitude_label"))
-    return framed(
-        image * veil,
+    x, y, log = diagram["color_edges"].values, diagram["magnitude_edges"].values, limits[0] > 0
+    palette, veiled = SEQUENTIAL if log else DIVERGING, ~diagram["used"].values
+    halos = [Line(color, magnitude, color="white", width=3.5, alpha=0.7) for _, magnitude, color in tracks]
+    lines = [
+        Line(color, magnitude, label=text, color=ink, width=1.5)
+        for (text, magnitude, color), ink in zip(tracks, _TRACK_COLORS, strict=False)
+    ]
+    return Chart(
+        name,
         title,
-        x_label,
-        y_label,
+        Axis(axis_label(diagram.attrs, "color"), (x[0], x[-1]), key="color"),
+        Axis(axis_label(diagram.attrs, "magnitude"), (y[-1], y[0]), key="magnitude"),
+        [Cells(x, y, values, limits, name=name, log=log, palette=palette, veiled=veiled), *halos, *lines],
         caveats=diagram.attrs.get("caveats", ""),
-        invert_yaxis=True,
-        height=420,
-        show_legend=False,
     )

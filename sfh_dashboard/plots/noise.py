@@ -1,10 +1,11 @@
 """The noise model over the artificial stars."""
 
-import holoviews as hv
 import numpy as np
 import xarray as xr
 
-from sfh_dashboard.plots.style import BLACK, BLUE, framed
+from sfh_dashboard.plots.chart import Axis, Chart, Line, Points, span
+from sfh_dashboard.plots.style import BLACK
+from sfh_dashboard.text.labels import band_name
 
 QUANTITIES = {
     "completeness": "Fraction recovered",
@@ -13,18 +14,18 @@ QUANTITIES = {
 }
 
 
-def noise_curve(diagnostics: xr.Dataset, quantity: str, filter_name: str) -> hv.Overlay:
+def noise_chart(diagnostics: xr.Dataset, quantity: str, filter_name: str) -> Chart:
     """The `completeness`, `bias` or `scatter` in one filter, from `noise_diagnostics`."""
-    own, dims = diagnostics.sel(filter=filter_name), ("input_magnitude", quantity)
-    layers = [hv.Curve((own["magnitude"], own[f"{quantity}_model"]), *dims, label="Model").opts(color=BLUE)]
+    own, name = diagnostics.sel(filter=filter_name), f"{quantity}_{filter_name}"
+    magnitude = own["magnitude"].values
+    layers: list[Line | Points] = [Line(magnitude, own[f"{quantity}_model"].values, label="Model")]
     if quantity in own and np.isfinite(own[quantity]).any():
-        points = hv.Scatter((own["magnitude"], own[quantity]), *dims, label="Artificial stars")
-        layers.append(points.opts(color=BLACK, size=4, tools=["hover"]))
-    corner = "top_left" if quantity == "scatter" else "bottom_left"
-    return framed(
-        hv.Overlay(layers),
+        layers.append(Points(magnitude, own[quantity].values, label="Artificial stars", color=BLACK))
+    limits = (-0.02, 1.03) if quantity == "completeness" else span(0, *(layer.y for layer in layers))
+    return Chart(
+        name,
         quantity.title(),
-        f"Input {filter_name} (mag)",
-        QUANTITIES[quantity],
-        legend_position=corner,
+        Axis(f"Input {band_name(filter_name)}", span(magnitude, margin=0), key=f"input_{filter_name}"),
+        Axis(QUANTITIES[quantity], limits, key=name),
+        layers,
     )

@@ -1,1 +1,1 @@
-"""What is shared: the HTML report and the figure for a paper."""
+"""What is shared: the HTML report, and the figure, table and paragraph for a paper."""

@@ -1,66 +1,127 @@
 """A figure for a paper."""
 
 import io
+import textwrap
 from typing import Any
 
-import numpy as np
-import xarray as xr
-from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from sfh_dashboard.plots import hess, history
-from sfh_dashboard.plots.style import BLACK, BLUE, DIVERGING, RED, SEQUENTIAL, label
-from sfh_dashboard.report.text import caption
+from sfh_dashboard.plots.backends.matplotlib import draw, legend_handles
+from sfh_dashboard.plots.chart import Chart
+from sfh_dashboard.report.options import FORMATS, FigureOptions
+from sfh_dashboard.text.labels import caption, flags
 from sfh_lib.errors import InputError
 from sfh_lib.results.result import Result
 
-FORMATS = ("pdf", "svg", "png")
+_FONT_SIZE = 8  # points, at the printed width
+_NARROWEST_IN = {"diagram": 1.6, "history": 2.2}
 
 
-def publication_figure(result: Result, format: str = "pdf") -> bytes:
-    """A row of four Hess diagrams for each diagram, over the history with its 68% bands."""
+def publication_figure(result: Result, format: str = "pdf", options: FigureOptions | None = None) -> bytes:
+    """The Hess diagrams over the histories, at the width at which a journal prints them.
+
+    Parameters
+    ----------
+    result
+        The fit. If it is synthetic, uses approximate filters or did not converge, the figure says so.
+    format
+        "pdf", "svg" or "png".
+    options
+        The panels, width, ranges and overlays. By default, every panel, across a page.
+
+    Returns
+    -------
+    bytes
+        The content of the file.
+    """
     if format not in FORMATS:
         raise InputError(f"'{format}' is not a figure format. Choose one of {', '.join(FORMATS)}.")
-    figure = Figure(figsize=(11, 3.4 * (len(result.diagrams) + 1)), layout="constrained")
-    figure.suptitle(caption(result.summary), parse_math=False)
-    *rows, last = figure.subfigures(len(result.diagrams) + 1, squeeze=False)[:, 0]
-    for row, diagram in zip(rows, result.diagrams, strict=True):
-        _draw_diagram(row, diagram)
-    for axes, quantity in zip(last.subplots(1, 3, sharex=True), history.TITLES, strict=True):
-        _draw_history(axes, result, quantity)
+    return written(lay_out(result, options or FigureOptions()), format, dpi=300)
+
+
+def written(figure: Figure, format: str, dpi: float) -> bytes:
+    """A figure as the content of a file."""
     content = io.BytesIO()
-    figure.savefig(content, format=format, dpi=200)
+    figure.savefig(content, format=format, dpi=dpi)
     return content.getvalue()
 
 
-def _draw_diagram(row: Any, diagram: xr.Dataset) -> None:
-    x, y = diagram["color_edges"].values, diagram["magnitude_edges"].values
-    panels = row.subplots(1, 4, sharex=True, sharey=True)
-    for axes, (kind, title) in zip(panels, hess.TITLES.items(), strict=True):
-        values, limits = diagram[kind].values, hess.colour_limits(diagram, kind)
-        if kind in hess.SIGNED:
-            mesh = axes.pcolormesh(x, y, values, cmap=DIVERGING, norm=Normalize(*limits), rasterized=True)
-        else:
-            values = np.ma.masked_less(values, limits[0])
-            mesh = axes.pcolormesh(x, y, values, cmap=SEQUENTIAL, norm=LogNorm(*limits), rasterized=True)
-        veil = np.ma.masked_array(np.full(values.shape, 0.6), diagram["used"].values)
-        axes.pcolormesh(x, y, veil, cmap="gray", vmin=0, vmax=1, alpha=0.75, rasterized=True)
-        row.colorbar(mesh, ax=axes, pad=0.02)
-        axes.set_title(title, fontsize=10)
-        axes.set_xlabel(f"{diagram.attrs['color_label']} (mag)", parse_math=False, fontsize=8)
-    panels[0].set_ylabel(f"{diagram.attrs['magnitude_label']} (mag)", parse_math=False)
-    panels[0].set_ylim(y[-1], y[0])
+def lay_out(result: Result, options: FigureOptions) -> Figure:
+    """The figure, not yet written."""
+    width, blocks = options.width_in, _blocks(result, options)
+    shapes = []
+    for kind, charts in blocks:
+        most = max(int(width / _NARROWEST_IN[kind]), 1)
+        rows = -(-len(charts) // most)
+        columns = -(-len(charts) // rows)
+        height = (
+            min(1.25 * width / columns, 3.4)
+            if kind == "diagram"
+            else min(0.55 * width / columns, 2.4) * (1.45 if columns > 1 else 0.8)
+        )
+        shapes.append((rows, columns, rows * height + 0.3))
+    handles, labels = legend_handles(chart for _, charts in blocks for chart in charts)
+    key_columns = max(int(width / (0.55 + 0.05 * max(map(len, labels), default=0))), 1)
+    heading = caption(result.summary) if options.title else ", ".join(flags(result.summary))
+    heading = textwrap.fill(heading, int(14 * width))
+    heights = [height for *_, height in shapes]
+    key_height = 0.16 * -(-len(labels) // key_columns) + 0.08
+    figure = Figure(
+        figsize=(width, sum(heights) + key_height + 0.18 * len(heading.splitlines())), layout="constrained"
+    )
+    if heading:
+        figure.suptitle(heading, fontsize=_FONT_SIZE, parse_math=False)
+    *parts, key = figure.subfigures(len(blocks) + 1, squeeze=False, height_ratios=[*heights, key_height])[
+        :, 0
+    ]
+    for part, (kind, charts), (rows, columns, _) in zip(parts, blocks, shapes, strict=True):
+        _draw_block(part, kind, charts, rows, columns)
+    if handles:
+        legend = key.legend(
+            handles,
+            labels,
+            loc="center",
+            ncols=key_columns,
+            frameon=False,
+            fontsize=_FONT_SIZE - 1,
+            columnspacing=1.2,
+            handlelength=1.6,
+        )
+        for text in legend.get_texts():
+            text.set_parse_math(False)
+    return figure
 
 
-def _draw_history(axes: Any, result: Result, quantity: str) -> None:
-    sfh = result.sfh
-    for name, color, shape in history.bands(sfh, quantity, result.systematics):
-        axes.fill_between(*shape, color=color, alpha=0.35, linewidth=0, label=f"{name} (68%)")
-    axes.plot(*history.outline(sfh, quantity, ""), color=BLACK, linewidth=1, label="Best fit")
-    if result.truth is not None:
-        axes.plot(*history.outline(result.truth, quantity, ""), "--", color=RED, linewidth=1, label="Truth")
-    if quantity == "sfr":
-        axes.plot(*history.upper_limits(sfh), "v", color=BLUE, markersize=3)
-    if quantity == "cum_sfh":
-        axes.legend(frameon=False, fontsize=8)
-    axes.set(xlabel=label("age_gyr"), ylabel=label(quantity), xlim=(history.age_edges_gyr(sfh)[-1], 0))
+def _blocks(result: Result, options: FigureOptions) -> list[tuple[str, list[Chart]]]:
+    blocks = []
+    for index, diagram in enumerate(result.diagrams):
+        own = index == options.diagram
+        charts = [hess.hess_chart(diagram, kind, options.tracks if own else ()) for kind in hess.TITLES]
+        zoom = options.zoom if own else {}
+        blocks.append(
+            ("diagram", [chart.zoomed(zoom.get("color"), zoom.get("magnitude")) for chart in charts])
+        )
+    ages = options.zoom.get("age_gyr")
+    charts = history.history_charts(
+        result, compare=options.compare, log_time=options.log_time, bands=options.bands, ages=ages
+    )
+    blocks.append(("history", [chart.zoomed(ages) for chart in charts]))
+    chosen = [(kind, [chart for chart in charts if chart.name in options.panels]) for kind, charts in blocks]
+    return [(kind, charts) for kind, charts in chosen if charts]
+
+
+def _draw_block(part: Any, kind: str, charts: list[Chart], rows: int, columns: int) -> None:
+    for place, axes in enumerate(part.subplots(rows, columns, squeeze=False).flat):
+        if place >= len(charts):
+            axes.remove()
+            continue
+        draw(axes, charts[place], _FONT_SIZE)
+        if kind == "history":  # the vertical axis says what it is
+            axes.set_title("")
+        elif place % columns:
+            axes.set_ylabel("")
+            axes.tick_params(labelleft=False)
+        if place + columns < len(charts):
+            axes.set_xlabel("")
+            axes.tick_params(labelbottom=False)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from sfh_dashboard.state.saved import Saved
 from sfh_dashboard.state.state import State
 from sfh_lib.errors import InputError
 from sfh_lib.io.published import read_published_sfh
@@ -12,14 +13,21 @@ from sfh_lib.onboarding.inspect import inspect_file
 from sfh_lib.onboarding.starter import STARTER_NODES
 from sfh_lib.pipeline.reading import guess_photometry
 from sfh_lib.results.result import Result
-from sfh_lib.settings.run import RunConfig
+from sfh_lib.settings.run import Diagram, RunConfig
 
 Step = Callable[[], None]
 """What is left to do, on the page's event loop, once a file has been read on a thread."""
 
+_BACKGROUND = {"model": "smooth"}
+
 
 def take_file(state: State, setting: str, paths: list[str]) -> Step:
     """Read the files given for a setting such as "noise.asts"."""
+    if not setting.endswith(".files"):
+        # DOLPHOT's list of columns may come with its catalogue, and is found beside it.
+        paths = [path for path in paths if not path.endswith(".columns")] or paths
+        if len(paths) > 1:
+            raise InputError(f"One file is needed here, and {len(paths)} were given.")
     if setting == "photometry.file":
         guess = guess_photometry(paths[0])
         return lambda: _use_stars(state, {"file": paths[0]}, guess)
@@ -28,23 +36,32 @@ def take_file(state: State, setting: str, paths: list[str]) -> Step:
         isochrones = state.config.isochrones
         ours = [key for key, nodes in STARTER_NODES.items() if getattr(isochrones, key) == nodes]
         return lambda: state.update({setting: paths} | {f"isochrones.{key}": None for key in ours})
+    if setting == "systematics.files":
+        for path in paths:
+            describe_isochrones([path])
+        return lambda: state.update({setting: paths})
+    if setting == "regions.file":
+        return lambda: state.update({setting: paths[0]})
     kind = inspect_file(paths[0])["kind"]
     if kind == "isochrones":
         raise InputError(f"{Path(paths[0]).name} holds isochrones. Give it under Isochrone files.")
     if setting == "photometry.hess":
         return lambda: _use_stars(state, {"hess": paths[0]}, {})
     others: dict[str, Any] = {
-        "noise.asts": {"noise": {"asts": paths[0], "kernel": state.shown_settings.noise.kernel}},
+        "noise.asts": {"noise.asts": paths[0], "noise.columns": None, "noise.completeness_limit": None},
         "background.file": {"background.file": paths[0], "background.model": "field"},
     }
     changes = others.get(setting, {setting: paths[0]})
+    if setting == "noise.asts":  # curves are written as a table for each filter
+        changes |= {f"noise.{name}": None for name in state.shown_settings.noise.curves}
     return lambda: state.update({state.key(key): value for key, value in changes.items()})
 
 
 def take_run(state: State, path: str) -> Step:
-    """Read a run file or a result.nc."""
+    """Read a run file, a result.nc or a saved workspace."""
     source = state.read(path)
-    state.workspace.adopt(source.config if isinstance(source, Result) else source)
+    if not isinstance(source, Saved):
+        state.workspace.adopt(source.config if isinstance(source, Result) else source)
     return lambda: state.open(source)
 
 
@@ -76,35 +93,36 @@ def rename_filters(state: State, filters: list[str], columns: list[str | int]) -
 
 
 def _use_stars(state: State, source: dict[str, str], guess: dict[str, Any]) -> None:
-    own = state.shown_settings
+    """A new catalogue starts afresh: a distance or a filter left over from another would give a wrong fit."""
+    config, own = state.config, state.shown_settings
     columns = list(guess.get("columns") or [])
     # Unnamed filters get stand-ins, so that the diagram can be drawn before they are chosen.
-    stand_ins = [f"mag{number + 1}" for number in range(len(columns) or 2)]
-    known = own.photometry.filters if len(own.photometry.filters) == len(stand_ins) else stand_ins
-    filters = list(guess.get("filters") or known)
-    photometry = source | {
-        "filters": filters,
-        "columns": columns,
-        "error_columns": guess.get("error_columns") or [],
-    }
+    filters = list(guess.get("filters") or [f"mag{number + 1}" for number in range(len(columns) or 2)])
+    read = source | {"columns": columns, "error_columns": guess.get("error_columns") or []}
     name = Path(*source.values()).name.split(".")[0]
-    if own.synthetic and not state.config.diagrams:
-        # Nothing of a mock galaxy, least of all its distance, may leak into the fit of a real one.
-        files = state.config.isochrones.files
-        kept = {
-            "noise": {"asts": own.noise.asts},
-            "isochrones": {"files": files} if files else STARTER_NODES,
-            "background": {"model": "flat"},
-        }
-        state.configure(RunConfig({"name": name, "photometry": photometry} | kept))
-        return
-    changes: dict[str, Any] = {
-        "photometry": photometry | {"cuts": own.photometry.cuts, "region": own.photometry.region},
-        "simulate": None,
-        "name": name if own.photometry.file or not own.name else own.name,
+    fresh: dict[str, Any] = {
+        "name": name,
+        "photometry": read | {"filters": filters},
+        "background": _BACKGROUND,
     }
-    if filters != own.photometry.filters:
-        changes["hess"] = None
-        if own.photometry.filters:  # what was measured in other filters belongs to another catalogue
-            changes |= {"noise": None, "background": {"model": "flat"}}
-    state.update({state.key(key): value for key, value in changes.items()})
+    replaces = bool(own.photometry.file or own.photometry.hess)
+    if not replaces:  # what was given ahead of the first catalogue was meant for it
+        fresh["noise"] = {"asts": own.noise.asts} if own.synthetic else own.noise.to_dict()
+
+    if config.diagrams or not (replaces or own.synthetic):
+        # The distance and the models are shared with other diagrams, or were typed for this one.
+        cleared = dict.fromkeys(Diagram.TABLES if replaces or own.synthetic else ()) | fresh
+        if not replaces and own.name:
+            del cleared["name"]
+        if not config.isochrones.files and not config.diagrams:
+            unset = [key for key in STARTER_NODES if getattr(config.isochrones, key) is None]
+            cleared |= {f"isochrones.{key}": STARTER_NODES[key] for key in unset}
+        state.update({state.key(key): value for key, value in cleared.items()})
+    else:
+        files = [] if replaces else config.isochrones.files
+        state.configure(RunConfig(fresh | {"isochrones": {"files": files} if files else STARTER_NODES}))
+    if replaces:
+        named = own.photometry.filters if len(own.photometry.filters) == len(filters) else filters
+        others = {"file": "", "hess": "", "filters": named}
+        photometry = own.photometry.to_dict() | others | read
+        state.set_aside = config.updated({state.key("photometry"): photometry})

@@ -1,12 +1,16 @@
 """Long work on a thread, with its answers handed back to the page's own event loop."""
 
 import asyncio
+import atexit
 import inspect
 import logging
 import queue
 import threading
 import time
+import weakref
+from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -18,6 +22,15 @@ from sfh_lib.runtime import Monitor
 
 _log = logging.getLogger(__name__)
 _REPORT_EVERY_S = 0.15
+_AT_WORK: weakref.WeakKeyDictionary[threading.Thread, Monitor] = weakref.WeakKeyDictionary()
+
+
+@atexit.register
+def _stop_all() -> None:
+    """A thread that is still in compiled code when Python exits can abort the process."""
+    for thread, monitor in list(_AT_WORK.items()):
+        monitor.cancel()
+        thread.join(10)
 
 
 class Job(param.Parameterized):
@@ -33,7 +46,7 @@ class Job(param.Parameterized):
         self._monitor: Monitor | None = None
         self._thread: threading.Thread | None = None
         self._inbox: queue.SimpleQueue[tuple[Monitor, Callable[[], Any]]] = queue.SimpleQueue()
-        self._schedule = _scheduler()
+        self._schedule = scheduler()
 
     def start(
         self, work: Callable[[Monitor], Any], done: Callable[[Any], Any], stage: str = "Working"
@@ -75,6 +88,7 @@ class Job(param.Parameterized):
         self.param.update(running=True, stage=stage, fraction=0.0, error="")
         self._thread = threading.Thread(target=run, daemon=True)
         self._thread.start()
+        _AT_WORK[self._thread] = monitor
 
     def cancel(self) -> None:
         """Stop the work. Nothing more of it reaches the page, even if it takes a moment to notice."""
@@ -99,8 +113,8 @@ class Job(param.Parameterized):
                 with pn.io.hold():
                     action()
             except Exception as error:
-                self.cancel()
                 self.error = describe(error)
+                self.cancel()
 
 
 def describe(error: Exception) -> str:
@@ -109,8 +123,37 @@ def describe(error: Exception) -> str:
         return str(error)
     if isinstance(error, MemoryError):
         return "The machine ran out of memory. Use fewer bins, ages or metallicities."
+    if isinstance(error, OSError) and error.strerror:
+        return f"A file could not be read or written: {error.strerror}."
     _log.error("Unexpected failure", exc_info=error)
-    return f"Unexpected {type(error).__name__}: {error}. The server's log has the details; please report it."
+    return (
+        "That failed, through a fault of the program's. The server's log has the details; please report it."
+    )
+
+
+class Steps:
+    """What the user has asked for, done in that order, although reading a file takes a while."""
+
+    def __init__(self, reading: Job, failed: Callable[[str], None]) -> None:
+        self.reading, self._failed = reading, failed
+        self._waiting: deque[tuple[Callable[[], Any], bool]] = deque()
+        reading.param.watch(self._resume, "running", precedence=1)  # after whoever started the reading
+
+    def then(self, action: Callable[[], Any], needs_files: bool = False) -> None:
+        """Act now, or once the files given so far are read. With `needs_files`, not if one is refused."""
+        if self.reading.running:
+            self._waiting.append((action, needs_files))
+        else:
+            action()
+
+    def _resume(self, _: Any) -> None:
+        if self.reading.error:
+            self._waiting = deque(step for step in self._waiting if not step[1])
+        while self._waiting and not self.reading.running:
+            try:
+                self._waiting.popleft()[0]()
+            except Exception as error:
+                self._failed(describe(error))
 
 
 class _AfterLoad:
@@ -118,24 +161,31 @@ class _AfterLoad:
 
     def __init__(self, document: Any) -> None:
         self._document, self._lock = document, threading.Lock()
-        self._waiting: list[Callable[[], None]] | None = []
+        self._waiting: list[Callable[[], None]] = []
+        self._loop: asyncio.AbstractEventLoop | None = None
         pn.state.onload(self._loaded)
 
     def __call__(self, call: Callable[[], None]) -> None:
         with self._lock:
-            if self._waiting is not None:
+            if self._loop is None:
                 self._waiting.append(call)
                 return
-        self._document.add_next_tick_callback(call)
+        # From the loop's own thread: a callback added from another while the document is held can be lost.
+        with suppress(RuntimeError):  # the server has stopped
+            self._loop.call_soon_threadsafe(self._add, call)
+
+    def _add(self, call: Callable[[], None]) -> None:
+        if self._document.session_context is not None:
+            self._document.add_next_tick_callback(call)
 
     def _loaded(self) -> None:
         with self._lock:
-            waiting, self._waiting = self._waiting or [], None
-        for call in waiting:
-            self(call)
+            self._loop = asyncio.get_running_loop()
+        while self._waiting:
+            self(self._waiting.pop(0))
 
 
-def _scheduler() -> Callable[[Callable[[], None]], Any]:
+def scheduler() -> Callable[[Callable[[], None]], Any]:
     """How a thread gets a call made by this browser tab's document, or by the notebook's event loop."""
     document = pn.state.curdoc
     if document is not None and document.session_context is not None:

@@ -1,14 +1,19 @@
 """Everything that one dashboard knows, with no widgets: views and notebook cells share it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import param
 import xarray as xr
 
-from sfh_dashboard.state.jobs import Job
+from sfh_dashboard.state import bundle
+from sfh_dashboard.state.fits import FitRecord, fitted, with_fit
+from sfh_dashboard.state.jobs import Job, Steps
+from sfh_dashboard.state.saved import VIEW, Saved
 from sfh_dashboard.state.workspace import Workspace
+from sfh_dashboard.text.settings import stars_of
 from sfh_lib.errors import InputError
 from sfh_lib.onboarding.demo import demo_config
 from sfh_lib.pipeline.pipeline import Pipeline
@@ -17,42 +22,82 @@ from sfh_lib.runtime import Monitor
 from sfh_lib.settings.run import Diagram, RunConfig
 
 MAX_PINNED = 4
+MAX_UNDO = 50
+
+Source = RunConfig | Result | Saved
 
 
 class State(param.Parameterized):
-    """The settings, the last good fit and the selections.
+    """The settings, the fits and the selections.
 
     Parameters
     ----------
     source
-        A run (to be fitted at once), a finished fit, or the path of either. By default, the synthetic demo.
+        A run (to be fitted at once), a finished fit, or the path of a run file, a result.nc or a saved
+        workspace. By default, the synthetic demo.
     data_folder
         If given, no file outside it is read, except uploads.
+    workspace
+        Where a server keeps the uploads. By default, in a temporary folder.
+
+    Attributes
+    ----------
+    config : RunConfig
+        The settings. Change them with `update`.
+    result : Result or None
+        The fit on show, and `stale` says whether the settings have changed since.
+    fits : list
+        The finished fits, oldest first. Each has a `number`, its `changes` and its `result`.
+    pinned : list of xarray.Dataset
+        Histories that are drawn beside the fit's.
+    age_range : (float, float) or None
+        The selected lookback times in Gyr, young then old.
+    region : (float, float, float, float) or None
+        The selected box of the diagram: colour, magnitude, colour, magnitude.
     """
 
     config = param.ClassSelector(class_=RunConfig, doc="The settings. Change them with `update`.")
     result = param.ClassSelector(class_=Result, doc="The last good fit, or None.")
+    fits = param.List(doc="The finished fits, oldest first.")
     preview = param.Parameter(doc="The observed diagrams of settings that have not been fitted yet, or None.")
     stale = param.Boolean(False, doc="The settings have changed since `result` was fitted.")
     notice = param.String(doc="What last went wrong, as plain text.")
     follow = param.Boolean(False, label="Refit on every change", doc="Otherwise only masks refit at once.")
+    set_aside = param.ClassSelector(
+        class_=RunConfig, doc="The last catalogue's settings, applied to a new one."
+    )
+    unfinished = param.Dict(
+        default={}, doc="The settings whose controls are only partly filled in, and their text."
+    )
+    sought = param.String(doc="Set it to a setting's name to be taken to its control.")
 
     diagram = param.Integer(0, bounds=(0, None), doc="Which diagram of a joint fit is shown.")
     age_range = param.Range(None, doc="The selected lookback times in Gyr, young then old, or None.")
     region = param.Parameter(doc="The selected box of the diagram, (colour, magnitude, colour, magnitude).")
     log_time = param.Boolean(False, label="Log time")
+    zoom = param.Dict(default={}, doc="The limits of each zoomed axis: `age_gyr`, `color` or `magnitude`.")
     reset_zoom = param.Event(doc="Trigger it to show all of every plot.")
+    tracks = param.List(doc="The isochrones over the diagram: for each, a label, magnitudes and colours.")
     pinned = param.List(doc="Histories to compare with: datasets like `Result.sfh`, each with a `name`.")
 
     def __init__(
-        self, source: RunConfig | Result | str | Path | None = None, data_folder: str | Path | None = None
+        self,
+        source: Source | str | Path | None = None,
+        data_folder: str | Path | None = None,
+        workspace: Workspace | None = None,
     ) -> None:
         super().__init__(config=RunConfig())
         self.pipeline = Pipeline()
-        self.workspace = Workspace(data_folder)
+        self.workspace = workspace or Workspace(data_folder)
+        self._undo: list[RunConfig] = []
+        self._redo: list[RunConfig] = []
+        self._record: FitRecord | None = None
         self._jobs: list[Job] = []
-        self.job = self.new_job()
-        self.job.param.watch(self._report_failure, "error")
+        self.job, self._looking = self.new_job(), self.new_job()
+        self.steps = Steps(self.new_job(), self._fail)
+        for job in self._jobs:
+            job.param.watch(lambda event: self._fail(event.new), "error")
+        self._blank = self.config
         self.open(demo_config() if source is None else source)
 
     def new_job(self) -> Job:
@@ -60,72 +105,178 @@ class State(param.Parameterized):
         self._jobs.append(Job())
         return self._jobs[-1]
 
-    def open(self, source: RunConfig | Result | str | Path) -> None:
-        """Show a finished fit, or start fitting a run. Raises `InputError`, and then changes nothing."""
+    def open(self, source: Source | str | Path) -> None:
+        """Show a finished fit or a saved workspace, or start fitting a run.
+
+        Parameters
+        ----------
+        source
+            As for `State`.
+
+        Raises
+        ------
+        InputError
+            And then nothing is changed.
+        """
         if isinstance(source, str | Path):
             source = self.read(source)
-        if isinstance(source, Result):
-            self.job.cancel()
+        if isinstance(source, Saved):
+            self._restore(source)
+        elif isinstance(source, Result):
             self.workspace.forget_outside(source.config)
-            self.param.update(config=source.config, result=source, preview=None, **_AFRESH)
+            self._remember()
+            self._stop()
+            with param.parameterized.batch_call_watchers(self):
+                self.param.update(config=source.config, preview=None, **_afresh())
+                self._keep(source, opened=True)
         else:
             self.workspace.check(source)
-            self.param.update(config=_with_truth_held(source), **_AFRESH)
+            self._remember()
+            self.param.update(config=_with_truth_held(source), result=None, **_afresh())
             self.fit()
+        self.param.trigger("reset_zoom")
 
-    def read(self, path: str | Path) -> RunConfig | Result:
-        """A run file or a result.nc, which may have come from anyone."""
-        self.workspace.check_result(Path(path))
-        return read_source(path)
+    def read(self, path: str | Path) -> Source:
+        """Read a run file, a result.nc or a saved workspace, which may have come from anyone, for `open`."""
+        return read_source(path, self.workspace)
+
+    def saved(self) -> Saved:
+        """All that a workspace keeps, as it is now."""
+        shown = self._record.number if self._record and self.result else None
+        view = {name: getattr(self, name) for name in VIEW}
+        return Saved(
+            self.config, self.fits, self.pinned, self._undo, self._redo, view, shown, self.job.running
+        )
+
+    def save(self, path: str | Path) -> None:
+        """Write the settings, fits, pins and input files as one file, which `State(path)` opens again.
+
+        Parameters
+        ----------
+        path
+            It must end in `.sfhw`.
+        """
+        if Path(path).suffix.lower() != bundle.SUFFIX:
+            raise InputError(f"The name of a saved workspace ends in {bundle.SUFFIX}, and {path} does not.")
+        bundle.pack(self.saved(), self.workspace, Path(path))
 
     def update(self, changes: Mapping[str, Any], fit: bool = False) -> None:
-        """Change settings, as `{"population.av": 0.2}`. Raises `InputError`, and then changes nothing."""
+        """Change some settings.
+
+        Parameters
+        ----------
+        changes
+            As `{"population.av": 0.2}`. None restores a default.
+        fit
+            Start a fit too.
+
+        Raises
+        ------
+        InputError
+            And then nothing is changed.
+        """
         self.configure(self.config.updated(changes), fit)
 
-    def configure(self, config: RunConfig, fit: bool = False) -> None:
-        """Replace all the settings, then refit or show the new diagram, as is called for."""
+    def configure(self, config: RunConfig, fit: bool = False, undoable: bool = True) -> None:
+        """Replace all the settings, then refit or show the new diagram, as is called for.
+
+        Parameters
+        ----------
+        config
+            The new settings.
+        fit
+            Start a fit too.
+        undoable
+            Count this as a step that `undo` takes back.
+        """
         self.workspace.check(config)
-        rebinned = _binning(config) != _binning(self.config)
-        self.param.update(config=config, notice="", diagram=min(self.diagram, len(config.diagrams)))
-        if fit or (self.follow and config.population.distance_modulus is not None):
-            self.fit()
-        elif rebinned:
-            self.job.start(lambda monitor: self._observe(config, monitor), self._show, "Reading the stars")
+        if undoable and config.to_dict() != self.config.to_dict():
+            self._remember()
+        self._apply(config, fit)
+
+    def undo(self) -> None:
+        """Take back the last change of settings or masks. If those settings were fitted, that fit is shown."""
+        if self._undo:
+            *self._undo, config = self._undo
+            self._redo = [*self._redo, self.config]
+            self._return_to(config)
+
+    def redo(self) -> None:
+        """Make again the change that `undo` took back."""
+        if self._redo:
+            *self._redo, config = self._redo
+            self._undo = [*self._undo, self.config]
+            self._return_to(config)
+
+    def go_back(self, number: int) -> None:
+        """Show the one of `fits` that has this `number`, and take up its settings."""
+        record = self._numbered(number)
+        _ = record.result
+        self._remember()
+        self._return_to(record.brief.config, record)
 
     def fit(self) -> None:
-        """Start a fit. The best fit is shown as soon as it is known, and its errors follow."""
-        config = self.config
-        unseen = self.result is None or _binning(self.result.config) != _binning(config)
-
-        def work(monitor: Monitor) -> Iterator[Result | list[xr.Dataset] | None]:
-            self.workspace.check(config)
-            if unseen:
-                yield self._observe(config, monitor)
-            yield self.pipeline.fit(config, monitor)
-            if config.uncertainty.method != "none":
-                monitor.report("Measuring errors", 0.0)
-                yield self.pipeline.run(config, monitor)
-
-        self.notice = ""
-        self.job.start(work, self._show, "Fitting")
+        """Start a fit, once any file just given has been read. A quick drawing comes first, then the errors."""
+        self.steps.then(self._fit, needs_files=True)
 
     def wait(self) -> Result | None:
-        """Block until the fit has ended, and return it. Raises `InputError` if it failed."""
-        self.job.wait()
+        """Block until the fit has ended.
+
+        Returns
+        -------
+        Result or None
+
+        Raises
+        ------
+        InputError
+            If it failed.
+        """
+        for job in (self.steps.reading, self._looking, self.job):
+            job.wait()
         if self.job.error:
             raise InputError(self.job.error)
         return self.result
 
-    def pin(self, history: xr.Dataset | None = None) -> None:
-        """Keep a history, by default that of the present fit, to be drawn beside later ones."""
+    def add(self, result: Result) -> None:
+        """Add a fit that was made elsewhere to `fits`, and show it if it is of the present settings."""
+        if fitted(result.config) == fitted(self.config):
+            self.job.cancel()
+            self._keep(result)
+        else:
+            self.fits, _ = with_fit(self.fits, result, self._record, self._spared(), False)
+
+    def pin(self, history: xr.Dataset | int | None = None) -> None:
+        """Keep a history to be drawn beside later ones. A fifth pin replaces the first.
+
+        Parameters
+        ----------
+        history
+            A dataset like `Result.sfh` with a `name` attribute, or the number of one of `fits`. By default,
+            the fit on show.
+        """
         if history is None:
             if self.result is None:
                 raise InputError("There is no fit to pin yet. Press Fit first.")
-            history = self.result.sfh.assign_attrs(name=self.result.summary["name"] or "Fit")
-        name, taken = history.attrs["name"], {other.attrs["name"] for other in self.pinned}
+            if self._record is None or self._record.result is not self.result:
+                self._keep(self.result)
+            assert self._record is not None
+            history = self._record.number
+        others = self.pinned
+        if isinstance(history, int):
+            record = self._numbered(history)
+            others = [other for other in others if other.attrs.get("fit") != record.number]
+            history = record.result.sfh.assign_attrs(name=record.title, fit=record.number)
+        name, taken = history.attrs["name"], {other.attrs["name"] for other in others}
         names = (name if copy == 1 else f"{name} ({copy})" for copy in range(1, MAX_PINNED + 2))
         unique = next(one for one in names if one not in taken)
-        self.pinned = [*self.pinned, history.assign_attrs(name=unique)][-MAX_PINNED:]
+        self.pinned = [*others, history.assign_attrs(name=unique)][-MAX_PINNED:]
+
+    @property
+    def compared(self) -> list[xr.Dataset]:
+        """The pinned histories, but for that of the fit on show."""
+        record = self._record
+        number = record.number if record and self.result and record.result is self.result else 0
+        return [pin for pin in self.pinned if pin.attrs.get("fit") != number]
 
     @property
     def shown(self) -> xr.Dataset | None:
@@ -139,51 +290,168 @@ class State(param.Parameterized):
         return self.config.all_diagrams[self.diagram]
 
     def key(self, dotted: str) -> str:
-        """The name, for `update`, of a setting of the diagram that is shown."""
+        """The name, for `update`, of a setting such as "noise.asts" of the diagram that is shown."""
         return f"diagrams.{self.diagram - 1}.{dotted}" if self.diagram else dotted
 
     def close(self) -> None:
-        """Stop all work, and let go of the templates, the fit and the uploads."""
+        """Stop all work, and let go of the templates, the fits and any temporary uploads."""
         with param.discard_events(self):
-            self.param.update(result=None, preview=None, pinned=[])
+            self.param.update(result=None, preview=None, pinned=[], fits=[])
         for job in self._jobs:
             with param.discard_events(job):
                 job.cancel()
-        self.pipeline = Pipeline()
+        self.pipeline, self._record = Pipeline(), None
         self.workspace.close()
+
+    def _remember(self) -> None:
+        # New lists each time: `saved` hands the old ones to another thread.
+        if self.config is not self._blank:
+            self._undo, self._redo = [*self._undo, self.config][-MAX_UNDO:], []
+
+    def _stop(self) -> None:
+        self.job.cancel()
+        self._looking.cancel()
+
+    def _apply(self, config: RunConfig, fit: bool, record: FitRecord | None = None) -> None:
+        before = self.config
+        changes: dict[str, Any] = {
+            "config": config,
+            "notice": "",
+            "diagram": min(self.diagram, len(config.diagrams)),
+        }
+        other_stars = stars_of(config)[0] != stars_of(before)[0]
+        if other_stars:
+            changes = _afresh() | changes | {"result": None, "preview": None}
+        if record is not None:
+            changes |= {"result": record.result, "preview": None}
+            self._record = record
+        if other_stars or record is not None:
+            self._stop()
+        self.param.update(**changes)
+        if other_stars:
+            self.param.trigger("reset_zoom")
+        refit = (
+            self.follow
+            and config.population.distance_modulus is not None
+            and fitted(config) != fitted(before)
+        )
+        if record is None and (fit or refit):
+            self.fit()
+        elif record is None and _binning(config) != _binning(before):
+            self._look()
+
+    def _return_to(self, config: RunConfig, record: FitRecord | None = None) -> None:
+        settings = fitted(config)
+        record = record or next(
+            (one for one in self.fits[::-1] if fitted(one.brief.config) == settings), None
+        )
+        masks, old_masks = ([own.hess.exclude for own in one.all_diagrams] for one in (config, self.config))
+        refit = masks != old_masks and config.population.distance_modulus is not None
+        self.unfinished = {}
+        self._apply(config, refit, record)
+
+    def _restore(self, saved: Saved) -> None:
+        record = next((one for one in saved.fits if one.number == saved.shown), None)
+        result = record.result if record else None
+        self._stop()
+        self._undo, self._redo, self._record = saved.undo, saved.redo, record
+        kept = {
+            "config": saved.config,
+            "fits": saved.fits,
+            "pinned": saved.pinned,
+            "result": result,
+            "preview": None,
+        }
+        self.param.update(**_afresh() | kept | saved.view)
+        if saved.fitting:
+            self.fit()
+        elif result is None or _binning(result.config) != _binning(saved.config):
+            self._look()
+
+    def _look(self) -> None:
+        """Bin the stars for the present settings. This has a job of its own, so that it never cancels a fit."""
+        config = self.config
+        self._looking.start(
+            partial(self._observe, config), partial(self._preview, config), "Reading the stars"
+        )
+
+    def _fit(self) -> None:
+        config = self.config
+        unseen = self.result is None or _binning(self.result.config) != _binning(config)
+
+        def work(monitor: Monitor) -> Iterator[Callable[[], None]]:
+            self.workspace.check(config)
+            if unseen:
+                yield partial(self._preview, config, self._observe(config, monitor))
+            if config.uncertainty.method != "none":
+                yield partial(self._show, self.pipeline.smooth_fit(config, monitor))
+                monitor.report("Measuring errors", 0.0)
+            yield partial(self._keep, self.pipeline.run(config, monitor))
+
+        self._looking.cancel()
+        self.param.update(notice="", set_aside=None)
+        self.job.start(work, lambda show: show(), "Fitting")
 
     def _observe(self, config: RunConfig, monitor: Monitor) -> list[xr.Dataset] | None:
         if not all(own.filters for own in config.all_diagrams):
             return None
-        diagrams = [
-            self.pipeline.observed(config, index, monitor) for index in range(len(config.all_diagrams))
-        ]
-        fitted = self.result
-        return None if fitted is not None and _binning(fitted.config) == _binning(config) else diagrams
+        return [self.pipeline.observed(config, index, monitor) for index in range(len(config.all_diagrams))]
 
-    def _show(self, answer: Result | list[xr.Dataset] | None) -> None:
-        if isinstance(answer, Result):
-            # The stars on show may be newer than a fit that has only now finished.
-            current = _binning(answer.config) == _binning(self.config)
-            self.param.update(result=answer, preview=None if current else self.preview)
-        else:
-            self.preview = answer
+    def _preview(self, config: RunConfig, diagrams: list[xr.Dataset] | None) -> None:
+        if _binning(config) == _binning(self.config):
+            known = self.result is not None and _binning(self.result.config) == _binning(config)
+            self.preview = None if known else diagrams
+
+    def _show(self, result: Result) -> None:
+        # The stars on show may be newer than a fit that has only now finished.
+        current = _binning(result.config) == _binning(self.config)
+        self.param.update(result=result, preview=None if current else self.preview)
+
+    def _keep(self, result: Result, opened: bool = False) -> None:
+        fits, self._record = with_fit(self.fits, result, self._record, self._spared(), opened)
+        with param.parameterized.batch_call_watchers(self):
+            self.fits = fits
+            self._show(self._record.result)
+
+    def _spared(self) -> list[int]:
+        return [pin.attrs.get("fit", 0) for pin in self.pinned]
+
+    def _numbered(self, number: int) -> FitRecord:
+        for record in self.fits:
+            if record.number == number:
+                return record
+        raise InputError(f"There is no fit numbered {number}.")
 
     @param.depends("config", "result", watch=True)
     def _mark_stale(self) -> None:
-        self.stale = self.result is not None and _fitted(self.result.config) != _fitted(self.config)
+        self.stale = self.result is not None and fitted(self.result.config) != fitted(self.config)
 
-    def _report_failure(self, event: param.parameterized.Event) -> None:
-        if event.new:
-            self.notice = event.new
-
-
-def read_source(path: str | Path) -> RunConfig | Result:
-    """A result.nc, or else a run file."""
-    return Result.load(path) if Path(path).suffix.lower() == ".nc" else RunConfig.load(path)
+    def _fail(self, message: str) -> None:
+        if message:
+            self.notice = message
 
 
-_AFRESH = {"notice": "", "diagram": 0, "age_range": None, "region": None}
+def read_source(path: str | Path, workspace: Workspace) -> Source:
+    """A saved workspace, whose files go into `workspace`; a result.nc; or else a run file."""
+    path = Path(path)
+    if path.suffix.lower() == bundle.SUFFIX:
+        return bundle.unpack(path, workspace)
+    if path.suffix.lower() != ".nc":
+        return RunConfig.load(path)
+    workspace.check_result(path)
+    return Result.load(path)
+
+
+def _afresh() -> dict[str, Any]:
+    """What belongs to one set of stars."""
+    return {
+        "notice": "",
+        "diagram": 0,
+        "age_range": None,
+        "region": None,
+        "set_aside": None,
+        "unfinished": {},
+    }
 
 
 def _with_truth_held(config: RunConfig) -> RunConfig:
@@ -210,11 +478,7 @@ def _binning(config: RunConfig) -> list[Any]:
             own.simulate.to_dict(),
             own.hess.to_dict() | {"include": None, "exclude": None},
             own.noise.to_dict() if own.hess.magnitude_bins is None else None,
+            config.regions.to_dict() if config.regions.selected else None,
         )
         for own in config.all_diagrams
     ]
-
-
-def _fitted(config: RunConfig) -> dict[str, Any]:
-    """The settings that a fit depends on."""
-    return config.to_dict() | {"systematics": None}

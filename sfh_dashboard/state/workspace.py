@@ -1,8 +1,9 @@
 """The files that one browser tab may read: its uploads, and perhaps only one folder besides."""
 
 import glob
+import re
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from sfh_lib.errors import InputError
@@ -13,24 +14,42 @@ _UPLOADED = "uploaded: "
 
 
 class Workspace:
-    """Keeps uploads in a private folder, and refuses paths that lead out of any `data_folder`."""
+    """Keeps uploads in a private folder, and refuses paths that lead out of any `data_folder`.
 
-    def __init__(self, data_folder: str | Path | None = None) -> None:
+    Parameters
+    ----------
+    folder
+        Where to keep things for good. By default, a temporary folder.
+    make_room
+        Called with a number of bytes before they are kept. It raises `InputError` if they may not be.
+    """
+
+    def __init__(
+        self,
+        data_folder: str | Path | None = None,
+        folder: Path | None = None,
+        make_room: Callable[[int], None] = lambda size: None,
+    ) -> None:
         self.data_folder = None if data_folder is None else Path(data_folder).resolve()
-        self._scratch = tempfile.TemporaryDirectory(prefix="sfh-uploads-")
-        self.uploads = Path(self._scratch.name).resolve()
+        self._scratch = None
+        if folder is None:
+            self._scratch = tempfile.TemporaryDirectory(prefix="sfh-workspace-")
+            folder = Path(self._scratch.name)
+        self.folder, self.make_room = folder.resolve(), make_room
+        self.uploads = self.folder / "uploads"
 
     @property
     def home(self) -> Path:
         """What a relative path typed into the page starts from."""
         return self.data_folder or Path.cwd()
 
-    def store(self, name: str, content: bytes | str) -> Path:
-        """Keep an upload, in a folder of its own: a bad file must not replace a good one of the same name."""
-        plain = Path(name.replace("\\", "/").replace("\0", "")).name.strip(". ")[-120:] or "upload"
-        path = Path(tempfile.mkdtemp(prefix="", dir=self.uploads)) / plain
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return path
+    def reserve(self, names: Sequence[str], size: int) -> list[Path]:
+        """Paths for files that come together, in a folder of their own: a bad one must not replace its namesake."""
+        self.make_room(size)
+        self.uploads.mkdir(parents=True, exist_ok=True)
+        folder = Path(tempfile.mkdtemp(prefix="", dir=self.uploads))
+        plain = (Path(name.replace("\\", "/").replace("\0", "")).name.strip(". ")[-120:] for name in names)
+        return [folder / (name or "upload") for name in plain]
 
     def label(self, path: str) -> str:
         """A path as the page shows it, which `locate` reads back."""
@@ -38,11 +57,15 @@ class Workspace:
             return f"{_UPLOADED}{Path(path).name}"
         return str(Path(path).relative_to(self.home)) if Path(path).is_relative_to(self.home) else path
 
+    def without_folders(self, text: str) -> str:
+        """A message without the folders that hold uploads, which mean nothing to the user."""
+        return re.sub(re.escape(str(self.uploads)) + r"[/\\]\w+[/\\]", "", text)
+
     def locate(self, typed: str) -> str:
         """The absolute form of a typed path or glob. Raises `InputError` if it may not be read."""
         if typed.startswith(_UPLOADED):
             name = typed.removeprefix(_UPLOADED)
-            return self._uploaded().get(name) or self._absent(name)
+            return self._uploaded().get(name) or self.absent(name)
         try:
             path = str((self.home / Path(typed.replace("\\", "/")).expanduser()).resolve())
         except (ValueError, RuntimeError, OSError) as error:
@@ -59,16 +82,18 @@ class Workspace:
     def adopt(self, config: RunConfig) -> None:
         """Point each missing file of an uploaded run at the newest upload of that name, if there is one."""
         uploaded = self._uploaded()
-        _move(config, lambda p: p if self.allows(p) and Path(p).exists() else uploaded.get(Path(p).name, p))
+        move_paths(
+            config, lambda p: p if self.allows(p) and Path(p).exists() else uploaded.get(Path(p).name, p)
+        )
 
     def forget_outside(self, config: RunConfig) -> None:
         """Cut each path that may not be read down to its name: a saved fit is shown without its inputs."""
-        _move(config, lambda path: path if self.allows(path) else self._absent(path))
+        move_paths(config, lambda path: path if self.allows(path) else self.absent(path))
 
     def portable(self, config: RunConfig, folder: Path = Path()) -> RunConfig:
         """A copy for download, which looks for the uploaded files in `folder`."""
         copy = config.updated({})
-        _move(copy, lambda p: str(folder / Path(p).name) if Path(p).is_relative_to(self.uploads) else p)
+        move_paths(copy, lambda p: str(folder / Path(p).name) if Path(p).is_relative_to(self.uploads) else p)
         return copy
 
     def allows(self, pattern: str) -> bool:
@@ -79,10 +104,10 @@ class Workspace:
         return all(any(map(path.resolve().is_relative_to, roots)) for path in _reached(pattern))
 
     def check_result(self, path: Path) -> None:
-        """HDF5 can name other files from inside one, which would be a way out of the data folder."""
+        """HDF5 can name other files from inside one, which a fit from someone else must not do."""
         import h5py
 
-        if self.data_folder is None or not h5py.is_hdf5(path):
+        if not h5py.is_hdf5(path):
             return
         with h5py.File(path) as file:
 
@@ -96,13 +121,15 @@ class Workspace:
                 raise InputError(f"{path.name} refers to other files. Give a result.nc written by `sfh fit`.")
 
     def close(self) -> None:
-        """Delete the uploads."""
-        self._scratch.cleanup()
+        """Delete a temporary folder."""
+        if self._scratch is not None:
+            self._scratch.cleanup()
 
     def _uploaded(self) -> dict[str, str]:
         return {path.name: str(path) for path in sorted(self.uploads.glob("*/*"), key=_changed)}
 
-    def _absent(self, path: str) -> str:
+    def absent(self, path: str) -> str:
+        """What stands for an input that is not here: its name, in a folder that is never made."""
         return str(self.uploads / "absent" / Path(path).name)
 
     def _require(self, pattern: str) -> None:
@@ -118,7 +145,8 @@ def _paths(table: Table, key: str) -> list[str]:
     return value if isinstance(value, list) else [value]
 
 
-def _move(config: RunConfig, destination: Callable[[str], str]) -> None:
+def move_paths(config: RunConfig, destination: Callable[[str], str]) -> None:
+    """Replace each path of a run, in place."""
     for table, key in config.path_settings():
         paths = [destination(path) for path in _paths(table, key)]
         setattr(table, key, paths if isinstance(getattr(table, key), list) else paths[0])

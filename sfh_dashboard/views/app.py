@@ -1,23 +1,27 @@
 """The whole dashboard."""
 
-import re
 from collections.abc import Callable
 from typing import Any
 
 import panel as pn
 
-from sfh_dashboard.state.jobs import describe
+from sfh_dashboard.state.keeper import Keeper
 from sfh_dashboard.state.state import State
+from sfh_dashboard.text.markup import Html, tag
+from sfh_dashboard.text.settings import split_setting
 from sfh_dashboard.views.compare import CompareView
 from sfh_dashboard.views.downloads import DownloadsView
 from sfh_dashboard.views.fit import FitView
-from sfh_dashboard.views.look import LINE, button, sentence, text_pane
+from sfh_dashboard.views.forms.editors import tick
+from sfh_dashboard.views.header import Header, start_fit
+from sfh_dashboard.views.look import LINE
+from sfh_dashboard.views.notices import Messages
 from sfh_dashboard.views.progress import JobProgress
 from sfh_dashboard.views.settings import SettingsView
+from sfh_dashboard.views.surface import Surface, press
 from sfh_dashboard.views.tabs import TABS
 
-TITLE = "Resolved SFH"
-_BAR_HEIGHT = 46
+_SIDE_WIDTH = 300
 
 
 class Dashboard(pn.viewable.Viewer):
@@ -26,102 +30,103 @@ class Dashboard(pn.viewable.Viewer):
     Parameters
     ----------
     state
-        What to show and change. By default, a new one with the synthetic demo.
+        The `State` to show and change. By default, a new one with the synthetic demo.
     height
         The height, in CSS units.
+    keeper
+        What keeps a served page's state on disk. A notebook has none.
     """
 
-    def __init__(self, state: State | None = None, height: str = "880px") -> None:
+    def __init__(
+        self, state: State | None = None, height: str = "880px", keeper: Keeper | None = None
+    ) -> None:
         super().__init__()
         self.state = state = state or State()
+        tabs = _Tabs(state)
+        scrolls = {"overflow": "hidden auto", "min-height": "0"}
+        left = pn.Column(
+            _FitBar(state, margin=(6, 12, 0, 12), css_classes=["fit-button"]),
+            JobProgress(
+                state.job, "Ctrl+Enter fits, and Ctrl+Z undoes.", width=_SIDE_WIDTH - 24, margin=(2, 12)
+            ),
+            pn.Column(
+                SettingsView(state),
+                sizing_mode="stretch_both",
+                styles=scrolls | {"border-top": f"1px solid {LINE}"},
+            ),
+            width=_SIDE_WIDTH,
+            sizing_mode="stretch_height",
+            styles={"background": "#f5f7f9", "border-right": f"1px solid {LINE}", "flex": "none"},
+        )
+        right = pn.Column(
+            tabs, Messages(state), tabs.page, sizing_mode="stretch_both", styles={"min-width": "0"}
+        )
+        self._root = pn.Column(
+            Header(state, keeper),
+            pn.Row(left, right, sizing_mode="stretch_both", styles={"min-height": "0"}),
+            sizing_mode="stretch_both",
+            styles={"min-height": height, "max-height": height, "background": "white"},
+        )
+
+    def __panel__(self) -> pn.Column:
+        return self._root
+
+
+class _FitBar(Surface):
+    FOLLOWS = ("follow",)
+
+    def render(self) -> Html:
+        fit = press(
+            "Fit", "fit", kind="primary", title="Ctrl+Enter", style="width:96px;height:30px;margin-right:8px"
+        )
+        return tag(
+            "div.bar", fit, tick("follow", "Refit on every change", self.state.follow), data_edit="follow"
+        )
+
+    def on_fit(self) -> None:
+        start_fit(self.state)
+
+    def on_follow(self, _: str, text: str) -> None:
+        self.state.follow = bool(text)
+
+
+class _Tabs(Surface):
+    """A tab is built when it is first opened, and then only hidden, so that its zoom is kept."""
+
+    def __init__(self, state: State) -> None:
         self._views: dict[str, Callable[[State], Any]] = {
             "Fit": FitView,
             **TABS,
             "Compare": CompareView,
             "Download": DownloadsView,
         }
-        # A tab is built when it is first opened, and then only hidden, so that its zoom is kept.
         self._built: dict[str, Any] = {}
-        self._menu = pn.widgets.RadioButtonGroup(
-            options=list(self._views),
-            color="primary",
-            variant="outline",
-            margin=(0, 10),
-            align="center",
-            stylesheets=[".bk-btn-group .bk-btn { padding: 6px 9px; }"],
+        self._open = "Fit"
+        self.page = pn.Column(
+            sizing_mode="stretch_both", styles={"overflow": "hidden auto", "min-height": "0"}
         )
-        self._menu.param.watch(self._open_tab, "value")
-        self._page = pn.Column(sizing_mode="stretch_both", styles={"overflow": "auto", "min-height": "0"})
-        self._notice = text_pane(margin=(4, 10), visible=False, css_classes=["notice"])
-        self._diagram = pn.widgets.Select(
-            label="Diagram to see and edit", sizing_mode="stretch_width", visible=False
-        )
-        self._diagram.param.watch(self._choose_diagram, "value")
+        super().__init__(state, height=34, styles={"flex": "none"})
+        state.param.watch(self._seek, "sought")
+        self.on_open("Fit")
 
-        bar = {
-            "height": _BAR_HEIGHT,
-            "sizing_mode": "stretch_width",
-            "styles": {"border-bottom": f"1px solid {LINE}", "flex": "none"},
-        }
-        fit = button(
-            label="Fit",
-            color="primary",
-            width=90,
-            align="center",
-            action=state.fit,
-            css_classes=["fit-button"],
+    def render(self) -> Html:
+        return tag(
+            "div.tabs",
+            (press(title, "open", title, pressed=title == self._open, now=True) for title in self._views),
         )
-        follow = pn.widgets.Checkbox.from_param(state.param.follow, align="center")
-        settings = pn.Column(
-            SettingsView(state),
-            sizing_mode="stretch_both",
-            styles={"overflow": "hidden auto", "min-height": "0"},
-        )
-        left = pn.Column(
-            pn.Row(fit, follow, **bar),
-            self._diagram,
-            settings,
-            width=310,
-            sizing_mode="stretch_height",
-            styles={"background": "#f6f8fa", "border-right": f"1px solid {LINE}", "flex": "none"},
-        )
-        right = pn.Column(
-            pn.Row(self._menu, pn.HSpacer(), JobProgress(state.job), **bar),
-            self._notice,
-            self._page,
-            sizing_mode="stretch_both",
-            styles={"min-width": "0"},
-        )
-        self._root = pn.Row(
-            left, right, sizing_mode="stretch_both", styles={"min-height": height, "max-height": height}
-        )
-        state.param.watch(self._sync, ["notice", "config", "diagram"])
-        self._sync()
-        self._open_tab()
 
-    def _open_tab(self, *_: Any) -> None:
-        title = self._menu.value
-        try:
-            if title not in self._built:
-                self._built[title] = pn.panel(self._views[title](self.state))
-                self._page.append(self._built[title])
-        except Exception as error:
-            self.state.notice = describe(error)
+    def on_open(self, title: str) -> None:
+        if title not in self._built:
+            self._built[title] = pn.panel(self._views[title](self.state))
+            self.page.append(self._built[title])
+        self._open = title
         for other, view in self._built.items():
             view.visible = other == title
 
-    def _choose_diagram(self, event: Any) -> None:
-        if event.new is not None and event.new <= len(self.state.config.diagrams):
-            self.state.diagram = event.new
-
-    def _sync(self, *_: Any) -> None:
-        state = self.state
-        # The folder that holds an upload means nothing to the user.
-        text = re.sub(re.escape(str(state.workspace.uploads)) + r"[/\\]\w+[/\\]", "", state.notice)
-        self._notice.param.update(object=sentence(text, "error"), visible=bool(text))
-        diagrams = state.config.all_diagrams
-        options = {f"{index + 1}. {own.name}": index for index, own in enumerate(diagrams)}
-        self._diagram.param.update(options=options, value=state.diagram, visible=len(diagrams) > 1)
-
-    def __panel__(self) -> pn.Row:
-        return self._root
+    def _seek(self, event: Any) -> None:
+        """A table that has a tab of its own has its form there."""
+        if (title := split_setting(event.new)[1].capitalize()) in (
+            "Systematics",
+            "Regions",
+        ) and title in self._views:
+            self.act("open", title)

@@ -1,8 +1,7 @@
 """The fit, as files to take away."""
 
-import asyncio
+import base64
 import copy
-import io
 import json
 import tempfile
 from collections.abc import Callable
@@ -11,18 +10,26 @@ from typing import Any
 
 import panel as pn
 
-from sfh_dashboard.state.jobs import describe
+from sfh_dashboard.report.options import FORMATS, PANELS, WIDTHS_IN, FigureOptions
+from sfh_dashboard.report.paper import latex_table, methods_paragraph
 from sfh_dashboard.state.state import State
 from sfh_dashboard.state.workspace import Workspace
-from sfh_dashboard.views.look import sentence, text_pane
+from sfh_dashboard.text.markup import Html, join, tag
+from sfh_dashboard.views.forms.editors import Choice, tick
+from sfh_dashboard.views.look import sentence
+from sfh_dashboard.views.surface import Surface, press
+from sfh_dashboard.views.tabs.base import Tab
 from sfh_lib.results.export import to_ecsv, to_zc
 from sfh_lib.results.result import Result
+from sfh_lib.runtime import Monitor
 
 Writer = Callable[[Result, Workspace], str | bytes]
+_PREVIEW_DPI, _SCREEN_DPI = 150, 96
 
 
 def _result_file(result: Result, workspace: Workspace) -> bytes:
     # As deep in the tree as an upload, so that relative paths still hold when the file is dropped back in.
+    workspace.uploads.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=workspace.uploads) as folder:
         portable = copy.copy(result)
         portable.config = workspace.portable(result.config, Path(folder))
@@ -36,78 +43,145 @@ def _report(result: Result, _: Workspace) -> str:
     return render_report(result)
 
 
-def _figure(kind: str) -> Writer:
-    def write(result: Result, _: Workspace) -> bytes:
-        from sfh_dashboard.report.figures import publication_figure
-
-        return publication_figure(result, kind)
-
-    return write
-
-
 FILES: dict[str, tuple[str, Writer]] = {
+    "report.html": ("One interactive page, for a colleague", _report),
+    "result.nc": ("The whole fit, to reopen", _result_file),
     "run.toml": (
-        "The settings of this fit, for `sfh fit`. Put any files that you uploaded beside it.",
+        "The settings, for the command line",
         lambda result, workspace: workspace.portable(result.config).to_toml(),
     ),
-    "result.nc": ("The whole fit. It reopens here, or in Python, without its inputs.", _result_file),
-    "report.html": ("One interactive page for a colleague. It needs no server and no network.", _report),
-    "sfh.ecsv": ("The history: a row for each age bin, with units.", lambda result, _: to_ecsv(result)),
-    "sfh.zc": ("The history, laid out as MATCH's zcombine writes it.", lambda result, _: to_zc(result)),
-    "summary.json": (
-        "The headline numbers, their intervals and the warnings.",
-        lambda result, _: json.dumps(result.summary, indent=2) + "\n",
-    ),
-    "figure.pdf": ("The diagrams and the history, as a figure for a paper.", _figure("pdf")),
-    "figure.svg": ("The same figure, for editing.", _figure("svg")),
+    "sfh.ecsv": ("The history, with units", lambda result, _: to_ecsv(result)),
+    "sfh.zc": ("The history, as zcombine's", lambda result, _: to_zc(result)),
+    "summary.json": ("Numbers and notices", lambda result, _: json.dumps(result.summary, indent=2) + "\n"),
+    "table.tex": ("The table below", lambda result, _: latex_table(result)),
+    "methods.tex": ("The paragraph below", lambda result, _: methods_paragraph(result, latex=True) + "\n"),
+}
+_EXTRAS = {
+    "total": "Total band",
+    "random": "Random band",
+    "systematic": "Systematic band",
+    "pins": "Pinned histories",
+    "tracks": "Isochrones",
+    "title": "Title",
 }
 
 
-class DownloadsView(pn.viewable.Viewer):
-    """A button for each file. All are of the fit on show, even if the settings have moved on."""
+class DownloadsView(Tab):
+    """The figure for a paper with its preview, a LaTeX table, a methods paragraph, and the fit's files.
+
+    Parameters
+    ----------
+    state
+        The `State` whose fit is shown.
+    """
+
+    ABOUT = "The figure takes its time axis, zoom, pins and isochrones from the Fit tab. All is of the fit named above."
+    FOLLOWS = ("result", "log_time", "zoom", "pinned", "tracks", "diagram")
 
     def __init__(self, state: State) -> None:
-        super().__init__()
-        self._state = state
-        self._buttons = [self._button(name, write) for name, (_, write) in FILES.items()]
-        self._note = text_pane(margin=10)
-        rows = (
-            pn.Row(
-                button,
-                text_pane(sentence(about.replace("`", "")), align="center"),
-                sizing_mode="stretch_width",
+        self.choices = _Choices(state, lambda: self.refresh())
+        super().__init__(state)
+        self._root[-1] = pn.Row(self.choices, self.body, sizing_mode="stretch_both")
+
+    def draw(self, result: Result) -> None:
+        options = self.choices.options()
+
+        def work(_: Monitor) -> bytes:
+            from sfh_dashboard.report.figures import lay_out, written
+
+            return written(lay_out(result, options), "png", _PREVIEW_DPI)
+
+        def view(picture: bytes) -> list[Any]:
+            size = f"width:{1.25 * _SCREEN_DPI * options.width_in:.0f}px;max-width:100%;border:1px solid var(--line)"
+            source = f"data:image/png;base64,{base64.b64encode(picture).decode()}"
+            texts = (
+                _text("Methods", "methods", methods_paragraph(result)),
+                _text("LaTeX table", "latex", latex_table(result)),
             )
-            for button, (about, _) in zip(self._buttons, FILES.values(), strict=True)
+            return [join(tag("img.preview", src=source, alt="The figure", style=size), texts)]
+
+        self.compute(work, view, "Drawing the figure")
+
+
+def _text(title: str, css: str, text: str) -> Html:
+    copy_button = tag("button.link", "Copy", data_copy=f".{css}", style="font-weight:normal")
+    return join(tag("h3", title, " ", copy_button), tag(f"pre.{css}", text, style="max-width:860px"))
+
+
+class _Choices(Surface):
+    """What the figure holds, and a button for each file."""
+
+    FOLLOWS = ("result",)
+
+    def __init__(self, state: State, changed: Callable[[], None]) -> None:
+        self._changed, self._width = changed, next(iter(WIDTHS_IN))
+        self._ticked = {*PANELS, *_EXTRAS} - {"systematic", "title"}
+        super().__init__(state, width=290, sizing_mode="fixed", margin=(0, 10), styles={"flex": "none"})
+        state.job.param.watch(self.refresh, "running")
+
+    def options(self) -> FigureOptions:
+        """The figure that the choices and the screen now call for."""
+        state, ticked = self.state, self._ticked
+        return FigureOptions(
+            panels=[name for name in PANELS if name in ticked],
+            width_in=WIDTHS_IN[self._width],
+            bands=[name for name in ("total", "systematic", "random") if name in ticked],
+            title="title" in ticked,
+            log_time=state.log_time,
+            zoom=state.zoom,
+            compare=state.compared if "pins" in ticked else (),
+            tracks=state.tracks if "tracks" in ticked else (),
+            diagram=state.diagram,
         )
-        self._column = pn.Column(self._note, *rows, sizing_mode="stretch_width")
-        state.param.watch(self._sync, ["result", "stale"])
-        state.job.param.watch(self._sync, "running")
-        self._sync()
 
-    def _button(self, name: str, write: Writer) -> pn.widgets.FileDownload:
-        async def content() -> io.BytesIO:
-            state = self._state
-            try:
-                written = await asyncio.to_thread(write, state.result, state.workspace)
-            except Exception as error:
-                state.notice = f"{name} could not be written. {describe(error)}"
-                raise
-            return io.BytesIO(written.encode() if isinstance(written, str) else written)
+    def render(self) -> list[Any]:
+        waiting = self.state.result is None or self.state.job.running
 
-        return pn.widgets.FileDownload(callback=content, filename=name, label=name, width=150)
+        def button(name: str, **attributes: Any) -> Html:
+            return press(name, "download", name, disabled=waiting or bool(self.sending), **attributes)
 
-    def _sync(self, *_: Any) -> None:
-        state = self._state
-        for button in self._buttons:
-            button.disabled = state.result is None or state.job.running
-        if state.result is None or state.job.running:
-            self._note.object = sentence("Files can be downloaded once a fit has finished.", "warning")
-        elif state.stale:
-            self._note.object = sentence(
-                "These files are of the last fit, not of the changed settings.", "warning"
-            )
-        else:
-            self._note.object = ""
+        def boxes(names: dict[str, str]) -> Html:
+            ticks = (tick(key, text.partition(" (")[0], key in self._ticked) for key, text in names.items())
+            return tag("div.field", ticks, style="display:grid;grid-template-columns:auto auto;gap:2px 6px")
 
-    def __panel__(self) -> pn.Column:
-        return self._column
+        widths = Choice({name: name for name in WIDTHS_IN}).html({"width": self._width}, "width", "Width")
+        return [
+            tag(
+                "div",
+                tag("h3", "Figure"),
+                boxes(PANELS),
+                boxes(_EXTRAS),
+                tag("div.field", widths),
+                data_edit="choose",
+            ),
+            tag("div.bar", (button(f"figure.{kind}") for kind in FORMATS)),
+            tag("h3", "Files"),
+            tag(
+                "div.stack",
+                (
+                    tag("div.bar", button(name, style="width:112px;flex:none"), tag("small", about))
+                    for name, (about, _) in FILES.items()
+                ),
+            ),
+            sentence("Files can be downloaded once a fit has finished." * waiting, "warning"),
+            sentence(self.sending and f"Writing {self.sending}…"),
+        ]
+
+    def on_choose(self, name: str, text: str) -> None:
+        if name == "width":
+            self._width = text if text in WIDTHS_IN else self._width
+        elif text or self._ticked & set(PANELS) != {name}:
+            self._ticked = self._ticked | {name} if text else self._ticked - {name}
+        self._changed()
+
+    def on_download(self, name: str) -> None:
+        result, workspace, options = self.state.result, self.state.workspace, self.options()
+
+        def write() -> str | bytes:
+            if name in FILES:
+                return FILES[name][1](result, workspace)
+            from sfh_dashboard.report.figures import publication_figure
+
+            return publication_figure(result, name.removeprefix("figure."), options)
+
+        self.download(name, write)

@@ -4,201 +4,129 @@ from typing import Any
 
 import numpy as np
 import panel as pn
-import xarray as xr
 from bokeh import models
-from bokeh.events import SelectionGeometry
+from bokeh.events import RangesUpdate, SelectionGeometry
 
-from sfh_dashboard.plots.history import TITLES, age_edges_gyr, bands, outline, upper_limits, value_range
-from sfh_dashboard.plots.style import BLACK, BLUE, RED, SERIES, band_shapes, label, literal, plain_ticks
+from sfh_dashboard.plots.backends.bokeh import legend, positions
+from sfh_dashboard.plots.chart import Chart
+from sfh_dashboard.plots.history import TITLES, history_chart, history_charts, with_sources
 from sfh_dashboard.state.state import State
-from sfh_dashboard.views.live import FigureRow, make_figure
+from sfh_dashboard.text.markup import Html, tag
+from sfh_dashboard.views.live import FigureRow, live_drawings, publish_zoom
 from sfh_dashboard.views.selections import selected_supply
-from sfh_lib.arrays import Floats
+from sfh_dashboard.views.surface import Surface, press
 
 
 class HistoryView(pn.viewable.Viewer):
-    """The fit with its 68% bands, beside any truth and pinned histories. A drag selects ages."""
+    """The fit with its total and random 68% bands, beside any truth and pinned histories. A drag selects ages.
+
+    Parameters
+    ----------
+    state
+        The `State` whose fit is shown.
+    """
 
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state = state
-        self._extent: tuple[float, float] | None = None
-        self._time = models.Range1d(13.7, 0)
-        self._lines = {name: _source("xs", "ys", "color", "label", "dash") for name in TITLES}
-        self._bands = {name: _source("xs", "ys", "color", "alpha") for name in TITLES}
-        self._bins = _source("left", "right", "ages", *TITLES)
-        self._limits = _source("x", "y")
-        self._supply = _source("left", "right", "bottom", "top", "alpha")
-        self._shades: list[Any] = []
-        self._figures = {name: self._figure(name) for name in TITLES}
-        self._figures["sfr"].scatter(
-            "x", "y", source=self._limits, marker="inverted_triangle", size=5, color=BLUE, alpha=0.6
-        )
-        self._row = FigureRow(list(self._figures.values()))
+        charts = self._charts()
+        self._drawings = live_drawings(charts, tools=False)
+        self._time = self._drawings[0].x
+        self._shades = [self._equip(one.figure) for one in self._drawings]
+        self._bar = _Bar(state, legend(charts))
+        self._row = FigureRow([one.figure for one in self._drawings], min_height=165)
+        self._column = pn.Column(self._bar, self._row, sizing_mode="stretch_both")
+        publish_zoom(state, self._time)
         for draw, names in (
             (self._draw, ["result", "pinned", "log_time", "region", "diagram", "preview"]),
-            (self._shade, ["age_range", "log_time"]),
+            (self._shade, ["age_range"]),
             (self._zoom_out, ["reset_zoom"]),
         ):
             state.param.watch(lambda *_, draw=draw: self._row.redraw(draw), names)
-            draw()
+        self._shade()
 
-    def _figure(self, name: str) -> Any:
-        plot = make_figure(name, TITLES[name], x_range=self._time, y_axis_label=label(name))
-        plot.yaxis.formatter = plain_ticks()
-        plot.ygrid.grid_line_color = "#eceff2"
-        if name == "mh":
-            plot.quad(
-                "left",
-                "right",
-                "top",
-                "bottom",
-                source=self._supply,
-                fill_color=RED,
-                fill_alpha="alpha",
-                line_color=None,
-                name="supply",
-            )
-        plot.patches(
-            "xs", "ys", source=self._bands[name], fill_color="color", fill_alpha="alpha", line_color=None
-        )
-        legend = {"legend_field": "label"} if name == "cum_sfh" else {}
-        plot.multi_line(
-            "xs", "ys", source=self._lines[name], line_color="color", line_dash="dash", line_width=2, **legend
-        )
-        if legend:
-            plot.legend.update(
-                location="bottom_right", label_text_font_size="11px", padding=4, margin=4, spacing=0
-            )
-        strips = plot.vstrip(x0="left", x1="right", source=self._bins, fill_alpha=0, line_alpha=0)
-        hover = models.HoverTool(
-            renderers=[strips],
-            tooltips=[("age", "@ages"), (label(name), f"@{name}")],
-            point_policy="follow_mouse",
-        )
-        select, wheel = (
-            models.BoxSelectTool(dimensions="width", renderers=[]),
-            models.WheelZoomTool(dimensions="width"),
-        )
-        plot.add_tools(select, wheel, hover)
+    def _equip(self, plot: Any) -> Any:
+        select = models.BoxSelectTool(dimensions="width", renderers=[])
+        wheel = models.WheelZoomTool(dimensions="width")
+        plot.add_tools(select, wheel)
         plot.toolbar.update(active_drag=select, active_scroll=wheel)
+        plot.ygrid.grid_line_color = "#eceff2"
         plot.on_event(SelectionGeometry, self._selected)
-        self._shades.append(
-            models.BoxAnnotation(fill_color="#f0e442", fill_alpha=0.25, left=0, right=0, visible=False)
-        )
-        plot.add_layout(self._shades[-1])
-        return plot
+        plot.on_event(RangesUpdate, lambda _: self._row.redraw(self._draw))
+        shade = models.BoxAnnotation(fill_color="#f0e442", fill_alpha=0.25, left=0, right=0, visible=False)
+        plot.add_layout(shade)
+        return shade
 
-    def _along(self, age_gyr: Floats) -> Floats:
-        """Where ages lie on the time axis."""
-        return 9 + np.log10(np.maximum(age_gyr, 1e-4)) if self._state.log_time else age_gyr
-
-    def _edges(self, history: xr.Dataset | xr.DataArray) -> Floats:
-        return self._along(age_edges_gyr(history))
+    def _charts(self, ages: tuple[float, float] | None = None) -> list[Chart]:
+        state = self._state
+        options: dict[str, Any] = {"compare": state.compared, "log_time": state.log_time, "ages": ages}
+        if state.result is None:
+            return [history_chart(None, quantity, **options) for quantity in TITLES]
+        *charts, metallicity = history_charts(state.result, **options)
+        supply = selected_supply(state)
+        return [*charts, metallicity if supply is None else with_sources(metallicity, supply)]
 
     def _draw(self) -> None:
-        state, result = self._state, self._state.result
-        series = [
-            (pin, pin.attrs["name"], color, "solid") for pin, color in zip(state.pinned, SERIES, strict=False)
-        ]
-        if result is not None:
-            series.append((result.sfh, "This fit", BLUE, "solid"))
-            if result.truth is not None:
-                series.append((result.truth, "Truth", BLACK, "dashed"))
-        for name, plot in self._figures.items():
-            lines, shapes, curves, spans = [], [], [], []
-            for history, title, color, dash in series:
-                ages, values = outline(history, name, "")
-                curves.append((ages, values))
-                lines.append((self._along(ages), values, color, literal(title), dash))
-                if f"{name}_lo" not in history:
-                    continue
-                systematics = result.systematics if result is not None and history is result.sfh else None
-                for kind, _, (ages, *edges) in bands(history, name, systematics):
-                    spans.append((ages, *edges))
-                    alpha = 0.25 if kind == "Random" else 0.1
-                    shapes += [(*shape, color, alpha) for shape in band_shapes(self._along(ages), *edges)]
-            _fill(self._lines[name], lines)
-            _fill(self._bands[name], shapes)
-            low, high = value_range(name, curves, spans, state.log_time)
-            plot.y_range.update(start=low, end=high)
-            plot.xaxis.axis_label = "log (lookback time / yr)" if state.log_time else "Lookback time (Gyr)"
-        if result is not None:
-            self._draw_bins(result.sfh)
-            self._draw_supply()
-        if series:
-            times = np.concatenate([self._edges(history) for history, *_ in series])
-            extent = (float(times.max()), float(times.min()) if state.log_time else 0.0)
-            if extent != self._extent:
-                self._extent = extent
-                self._zoom_out()
-
-    def _draw_bins(self, sfh: xr.Dataset) -> None:
-        edges = self._edges(sfh)
-        ages = zip(10 ** (sfh["log_age"].values - 9), 10 ** (sfh["log_age_old"].values - 9), strict=True)
-        self._bins.data = {
-            "left": edges[:-1],
-            "right": edges[1:],
-            "ages": [f"{young:.3g} to {old:.3g} Gyr" for young, old in ages],
-        } | {
-            name: list(map(_quote, *(sfh[name + end].values for end in ("", "_lo", "_hi"))))
-            for name in TITLES
-        }
-        ages_gyr, limits = upper_limits(sfh)
-        self._limits.data = {"x": self._along(ages_gyr), "y": limits}
-
-    def _draw_supply(self) -> None:
-        supply, plot = selected_supply(self._state), self._figures["mh"]
-        plot.title.text = TITLES["mh"] + ("" if supply is None else ", and the region's sources")
-        if supply is None or not supply.max() > 0:
-            _fill(self._supply, [])
-            return
-        edges, nodes = self._edges(self._state.result.model_by_age()), supply["mh"].values
-        half = np.gradient(nodes) / 2 if nodes.size > 1 else np.array([0.05])
-        share = supply.values / supply.values.max()
-        age, node = np.nonzero(share > 0.005)
-        bottom, top = (nodes - half)[node], (nodes + half)[node]
-        self._supply.data = {
-            "left": edges[age],
-            "right": edges[age + 1],
-            "bottom": bottom,
-            "top": top,
-            "alpha": 0.9 * np.sqrt(share[age, node]),
-        }
-        plot.y_range.update(start=min(plot.y_range.start, bottom.min()), end=max(plot.y_range.end, top.max()))
+        same_axis = self._time.axis is not None and self._time.axis.log == self._state.log_time
+        charts = self._charts(self._time.limits if same_axis else None)
+        for one, chart in zip(self._drawings, charts, strict=True):
+            one.show(chart)
+        self._bar.legend = legend(charts)
+        self._bar.refresh()
+        self._shade()
 
     def _zoom_out(self) -> None:
-        if self._extent is not None:
-            self._time.update(start=self._extent[0], end=self._extent[1])
+        if self._time.limits is not None:
+            self._time.reset()
+            self._draw()
 
     def _shade(self) -> None:
         ages = self._state.age_range
         for shade in self._shades:
             shade.visible = ages is not None
             if ages is not None:
-                left, right = self._along(np.array(ages))
+                left, right = positions(self._drawings[0].chart.x, ages)
                 shade.update(left=float(left), right=float(right))
 
     def _selected(self, event: Any) -> None:
         if event.final:
             ends = np.sort([event.geometry["x0"], event.geometry["x1"]])
             self._state.age_range = tuple(
-                map(float, 10 ** (ends - 9) if self._state.log_time else np.maximum(ends, 0))
+                map(float, 10**ends if self._state.log_time else np.maximum(ends, 0))
             )
 
-    def __panel__(self) -> FigureRow:
-        return self._row
+    def __panel__(self) -> pn.Column:
+        return self._column
 
 
-def _source(*columns: str) -> Any:
-    return models.ColumnDataSource({column: [] for column in columns})
+class _Bar(Surface):
+    """The legend, and the buttons that bear on all three plots."""
 
+    FOLLOWS = ("age_range", "region")
 
-def _fill(source: Any, rows: list[tuple[Any, ...]]) -> None:
-    source.data = {column: [row[place] for row in rows] for place, column in enumerate(source.data)}
+    def __init__(self, state: State, key: Html) -> None:
+        self.legend = key
+        super().__init__(state, margin=(2, 10, 0, 10))
 
+    def render(self) -> Html:
+        state = self.state
+        return tag(
+            "div.bar",
+            tag("div.grow", self.legend),
+            (state.age_range or state.region) and press("Clear selection", "clear", data_key="clear"),
+            bool(state.pinned) and press("Unpin all", "unpin", data_key="unpin"),
+            press("Pin", "pin", disabled=state.result is None, title="Keep this history on the plots"),
+            press("Log time", "log-time", pressed=state.log_time, now=True),
+        )
 
-def _quote(value: float, low: float, high: float) -> str:
-    if not np.isfinite(value):
-        return "none formed"
-    return f"{value:.3g}" + (f" ({low:.3g} to {high:.3g})" if np.isfinite(low) else "")
+    def on_clear(self) -> None:
+        self.state.param.update(age_range=None, region=None)
+
+    def on_pin(self) -> None:
+        self.state.pin()
+
+    def on_unpin(self) -> None:
+        self.state.pinned = []
+
+    def on_log_time(self) -> None:
+        self.state.log_time = not self.state.log_time

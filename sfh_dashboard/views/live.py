@@ -1,14 +1,15 @@
-"""Bokeh figures that are made once and then only given new data.
+"""Bokeh figures on a live page."""
 
-That keeps the zoom and the edit tools alive through a refit, and repaints far sooner than a new plot would.
-"""
-
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import panel as pn
-from bokeh.models import CustomJS, Range1d, Row
-from bokeh.plotting import figure
+from bokeh.models import Column, CustomJS, Row, Spacer
+
+from sfh_dashboard.plots.backends.bokeh import Drawing, Zoom, drawings, legend, plain_figure
+from sfh_dashboard.plots.chart import Chart
+from sfh_dashboard.state.state import State
+from sfh_dashboard.views.look import text_pane
 
 _SHRINKS = {"contain": "size"}  # or a canvas, once drawn, holds its cell open at that size
 # Bokeh misses a change in a figure's size that comes from a neighbour appearing, such as a notice.
@@ -24,48 +25,48 @@ if (view != null && view.cell_observer == null) {
 """
 
 
+_FILLS = {"sizing_mode": "stretch_both", "styles": _SHRINKS}
+
+
 def make_figure(name: str, title: str, **params: Any) -> Any:
-    """A figure that fills its cell, with no toolbar: the view's own buttons choose the tool."""
-    defaults = {
-        "x_range": Range1d(),
-        "y_range": Range1d(),
-        "min_height": 230,
-        "min_width": 180,
-        "min_border_right": 12,
-    }
-    plot = figure(
-        name=name,
-        styles=_SHRINKS,
-        title=title,
-        tools=[],
-        toolbar_location=None,
-        sizing_mode="stretch_both",
-        **defaults | params,
-    )
-    plot.title.text_font_size = "12px"
-    for axis in plot.axis:
-        axis.update(
-            axis_label_text_font_style="normal",
-            axis_label_text_font_size="12px",
-            axis_label_standoff=2,
-            minor_tick_line_color=None,
-        )
-    plot.grid.grid_line_color = None
-    plot.outline_line_color = "#9aa5af"
+    """An empty figure that fills its cell, with no toolbar: the view's own buttons choose the tool."""
+    plot = plain_figure(name, title, **{"min_height": 230, "min_width": 180} | _FILLS | params)
     plot.js_on_change("inner_height", CustomJS(code=_FOLLOW_CELL))
     return plot
 
 
-class FigureRow(pn.pane.Bokeh):
-    """Figures side by side, and a safe way to change them from any callback."""
+def live_drawings(charts: Sequence[Chart], tools: bool = True) -> list[Drawing]:
+    """Figures of some charts that fill their cells. With `tools`, a drag pans and the wheel zooms."""
+    made = drawings(charts, "" if tools else None, **_FILLS)
+    for one in made:
+        one.figure.js_on_change("inner_height", CustomJS(code=_FOLLOW_CELL))
+    return made
 
-    def __init__(self, figures: list[Any]) -> None:
-        super().__init__(
-            Row(children=figures, sizing_mode="stretch_both", styles=_SHRINKS),
-            sizing_mode="stretch_both",
-            margin=(0, 6),
-            min_height=240,
-        )
+
+def publish_zoom(state: State, zoom: Zoom) -> None:
+    """Keep `state.zoom` told of what an axis shows, for the exported figure."""
+
+    def changed(attr: str, old: Any, new: Any) -> None:
+        assert zoom.axis is not None
+        limits = state.zoom | {zoom.axis.key: zoom.limits}
+        state.zoom = {key: value for key, value in limits.items() if value is not None}
+
+    for end in ("start", "end"):
+        zoom.range.on_change(end, changed)
+
+
+class FigureRow(pn.pane.Bokeh):
+    """Figures side by side, or in rows of `columns`, and a safe way to change them from any callback."""
+
+    def __init__(self, figures: list[Any], columns: int = 0, **params: Any) -> None:
+        columns = columns or len(figures)
+        padded = [*figures, *[None] * (-len(figures) % columns)]
+        cells = [Spacer(**_FILLS) if figure is None else figure for figure in padded]
+        rows = [
+            Row(children=cells[start : start + columns], **_FILLS) for start in range(0, len(cells), columns)
+        ]
+        defaults = {"sizing_mode": "stretch_both", "margin": (0, 6), "min_height": 240}
+        super().__init__(rows[0] if len(rows) == 1 else Column(children=rows, **_FILLS), **defaults | params)
         self._pending: dict[Callable[[], None], None] = {}
 
     def redraw(self, draw: Callable[[], None]) -> None:
@@ -84,3 +85,45 @@ class FigureRow(pn.pane.Bokeh):
         pending, self._pending = self._pending, {}
         for draw in pending:
             draw()
+
+
+class ChartGrid(pn.viewable.Viewer):
+    """Charts in rows under one legend. None leaves a gap. Later charts of the same names keep the zoom."""
+
+    def __init__(self, charts: Sequence[Chart | None], columns: int, height: int) -> None:
+        super().__init__()
+        self._charts = [chart for chart in charts if chart is not None]
+        self.drawings = live_drawings(self._charts)
+        figures = iter(one.figure for one in self.drawings)
+        least = height * -(-len(charts) // columns)
+        self._row = FigureRow([chart and next(figures) for chart in charts], columns, min_height=least)
+        self._legend = text_pane(legend(self._charts), height=18)
+        self._column = pn.Column(
+            self._legend,
+            self._row,
+            sizing_mode="stretch_both",
+            min_height=least + 18,
+            max_height=int(1.5 * least),
+        )
+
+    def show(self, charts: Sequence[Chart | None]) -> None:
+        """Draw new charts in the same figures."""
+        self._charts = [chart for chart in charts if chart is not None]
+        self._legend.object = str(legend(self._charts))
+        self._row.redraw(self._draw)
+
+    def reset_zoom(self) -> None:
+        """Show all of each chart."""
+        self._row.redraw(self._zoom_out)
+
+    def _draw(self) -> None:
+        for one, chart in zip(self.drawings, self._charts, strict=True):
+            one.show(chart)
+
+    def _zoom_out(self) -> None:
+        for one in self.drawings:
+            one.x.reset()
+            one.y.reset()
+
+    def __panel__(self) -> pn.Column:
+        return self._column

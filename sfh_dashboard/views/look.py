@@ -1,60 +1,35 @@
-"""The few styles and parts that the views share. Whatever text comes from a user is escaped here."""
+"""The small parts that the views share. Whatever text comes from a user is escaped here."""
 
 import asyncio
-import html
 from collections.abc import Callable
 from typing import Any
 
 import panel as pn
-import param
 
-GREY, LINE = "#5b6670", "#d9dee3"
-_TONES = {
-    "note": f"color:{GREY};font-size:12px",
-    "error": "color:#8a2a00;background:#fdece4;border-left:3px solid #d55e00;padding:4px 8px",
-    "warning": "color:#5c4400;background:#fff6dc;border-left:3px solid #e69f00;padding:2px 8px",
-}
-_FOLD = """
-:host { box-shadow: none !important; outline: none !important; border-radius: 0; }
-.card-header { box-shadow: none !important; outline: none !important; border-radius: 0; background: none; }
+from sfh_dashboard.text.markup import Html, tag
+from sfh_dashboard.views.surface import LiveText
+
+GREY, LINE = "#59656f", "#d9dee3"
+_TONES = {"note": "div.faint", "error": "div.remark.serious", "warning": "div.remark.caution"}
+_BUTTON = """
+.bk-btn { min-height: 26px; padding: 0 10px; font: 13px system-ui, sans-serif; }
+.bk-btn.bk-btn-default { background: white; border: 1px solid #c3cbd2; }
+.bk-btn.bk-btn-primary { background: #0b6aa8; font-weight: 600; }
 """
 
 
-def sentence(text: str, tone: str = "note") -> str:
+def sentence(text: str, tone: str = "note") -> Html:
     """Plain text as a block of HTML, or "" for no text."""
-    role = ' role="alert"' if tone == "error" else ""
-    return text and f'<div{role} style="overflow-wrap:anywhere;{_TONES[tone]}">{html.escape(text)}</div>'
-
-
-class LiveText(pn.custom.JSComponent):
-    """HTML that may change.
-
-    A change to Panel's own HTML pane lays out and repaints every plot, and in a notebook calls on a CDN.
-    """
-
-    object = param.String(doc="HTML, in which users' text is already escaped.")
-
-    _esm = """
-    export function render({model, el}) {
-        const show = () => { el.innerHTML = model.object }
-        model.on("object", show)
-        show()
-    }
-    """
+    return tag(_TONES[tone], text, role="alert" if tone == "error" else None) if text else Html("")
 
 
 def text_pane(content: str = "", **params: Any) -> LiveText:
     """HTML that fills its row."""
-    return LiveText(object=content, **{"margin": (0, 10), "sizing_mode": "stretch_width"} | params)
-
-
-def reveal(item: Any, shown: bool) -> None:
-    """Show or hide an item that keeps its place, which also spares the plots a new layout."""
-    item.styles = item.styles | {"visibility": "visible" if shown else "hidden"}
+    return LiveText(object=str(content), **{"margin": (0, 10)} | params)
 
 
 def button(label: str, action: Callable[[], Any], **params: Any) -> pn.widgets.Button:
-    """A button that acts only once a value typed just before the click has been taken.
+    """A button for a tab of Panel's widgets, that acts only once a value typed just before the click has been taken.
 
     On a server Panel delays such a value by 50 ms. In a notebook it is lost if the click changes the page first.
     """
@@ -63,27 +38,4 @@ def button(label: str, action: Callable[[], Any], **params: Any) -> pn.widgets.B
         await asyncio.sleep(0.06)
         action()
 
-    return pn.widgets.Button(label=label, on_click=clicked, **params)
-
-
-def fold(title: str, build: Callable[[], list[Any]], opened: bool = False, minor: bool = False) -> pn.Card:
-    """A section that is built when it is first opened, which keeps the page quick to load."""
-    style = f"font-size:12px;color:{GREY}" if minor else "font-size:14px;font-weight:600"
-    card = pn.Card(
-        *(build() if opened else []),
-        header=pn.pane.HTML(
-            f'<span style="{style}">{html.escape(title)}</span>', margin=(2 if minor else 6, 0)
-        ),
-        collapsed=not opened,
-        sizing_mode="stretch_width",
-        margin=0,
-        stylesheets=[_FOLD],
-        styles={} if minor else {"border-bottom": f"1px solid {LINE}"},
-    )
-
-    def fill(_: Any) -> None:
-        if not card.objects:
-            card.objects = build()
-
-    card.param.watch(fill, "collapsed")
-    return card
+    return pn.widgets.Button(label=label, on_click=clicked, **{"stylesheets": [_BUTTON]} | params)

@@ -3,122 +3,157 @@
 from typing import Any
 
 import numpy as np
-import panel as pn
-import param
 
+from sfh_dashboard.plots.backends.bokeh import legend
+from sfh_dashboard.plots.hess import Track, hess_chart
 from sfh_dashboard.state.state import State
+from sfh_dashboard.text.labels import label
+from sfh_dashboard.text.markup import Html, tag
+from sfh_dashboard.views.forms.editors import Number, numbers
+from sfh_dashboard.views.surface import Surface
 from sfh_lib.arrays import Floats
 from sfh_lib.errors import InputError
-from sfh_lib.isochrones.extinction import extinction_ratios
 from sfh_lib.runtime import Monitor
 
-Track = tuple[str, Floats, Floats]
-"""A label, magnitudes and colours."""
+_SLIDERS = ("distance_modulus", "av")
+_REACH = 1.5  # magnitudes on each side of a slider
+_AGES, _MH = numbers("1, 3, 10"), Number(step=0.1)
+
+Base = tuple[list[Track], dict[str, float], Floats]
+"""Tracks, the distance modulus and Av that they are at, and the change of magnitude and colour for each unit of Av."""
 
 
-class Overlay(pn.viewable.Viewer):
+class Overlay(Surface):
     """Tracks are interpolated on a thread, and then only shifted, so that they keep up with a slider."""
 
-    shown = param.Boolean(False, label="Isochrones")
-    tracks = param.List(doc="The `Track`s to draw.")
+    FOLLOWS = ("tracks",)
 
     def __init__(self, state: State) -> None:
-        super().__init__()
-        self._state, self._job = state, state.new_job()
-        self._job.param.watch(self._report, "error")
+        self.shown, self._job = False, state.new_job()
+        self._ages, self._mh = [1.0, 3.0, 10.0], -1.5
         self._reads: Any = None
-        self._base: tuple[list[Track], float, float, Floats] | None = None
-        look: dict[str, object] = {"margin": (0, 10), "align": "center"}
-        self._ages = pn.widgets.TextInput(label="Ages (Gyr)", value="1, 3, 10", width=130, **look)
-        self._mh = pn.widgets.FloatInput(label="[M/H] (dex)", value=-1.5, step=0.1, width=90, **look)
-        look |= {"step": 0.01, "sizing_mode": "stretch_width"}
-        self._sliders = {
-            "distance_modulus": pn.widgets.FloatSlider(
-                label="Distance modulus (mag)", start=10, end=30, css_classes=["distance-slider"], **look
-            ),
-            "av": pn.widgets.FloatSlider(label="Av (mag)", start=0, end=2, **look),
-        }
-        self._row = pn.Row(
-            self._ages, self._mh, *self._sliders.values(), sizing_mode="stretch_width", visible=False
-        )
-        for slider in self._sliders.values():
-            slider.param.watch(self._shift, "value")
-            slider.param.watch(self._release, "value_throttled")
-        for widget in (self._ages, self._mh):
-            widget.param.watch(self._follow, "value")
-        self.param.watch(self._follow, "shown")
+        self._base: Base | None = None
+        self._values: dict[str, float] = {}
+        super().__init__(state, margin=(0, 10))
+        self._job.param.watch(self._report, "error")
         state.param.watch(self._follow, ["config", "diagram"])
 
+    def toggle(self) -> None:
+        """Show the isochrones, or hide them."""
+        if not self.shown and self.state.config.population.distance_modulus is None:
+            raise InputError("Isochrones need a distance. Give population.distance_modulus.")
+        self.shown = not self.shown
+        self._follow()
+
+    def render(self) -> Html | None:
+        if not self._values:
+            return None
+        cells = [
+            tag(
+                "div",
+                tag("span.caption", text),
+                editor.html(editor.fill(value, name), name, text),
+                style=f"width:{width}px",
+            )
+            for name, text, editor, value, width in (
+                ("ages", "Ages (Gyr)", _AGES, self._ages, 100),
+                ("mh", label("mh"), _MH, self._mh, 70),
+            )
+        ]
+        for key, value in self._values.items():
+            middle = getattr(self.state.config.population, key)
+            ends = {
+                "min": round(max(0.0, middle - _REACH), 4),
+                "max": round(middle + _REACH, 4),
+                "step": 0.01,
+            }
+            slider = tag(
+                "input",
+                type="range",
+                name=key,
+                **ends,
+                value=value,
+                data_moving="slide",
+                aria_label=f"Isochrones: {label(key)}",
+            )
+            cells.append(
+                tag(f"div.grow.{key}-slider", tag("span.caption", f"{label(key)}: {value:.2f}"), slider)
+            )
+        key_line = (
+            None
+            if self.state.shown is None
+            else legend([hess_chart(self.state.shown, tracks=self.state.tracks)])
+        )
+        return tag(
+            "div.bar.low", cells, tag("div.grow", key_line, style="padding-bottom:4px"), data_edit="edit"
+        )
+
+    def on_slide(self, key: str, text: str) -> None:
+        self._values[key] = float(text)
+        self._shift()
+
+    def on_edit(self, name: str, text: str) -> None:
+        if name in _SLIDERS:
+            self.state.update({f"population.{name}": round(float(text), 4)})
+        elif name == "mh":
+            self._mh = _MH.read({name: text}, name) or 0.0
+        else:
+            ages = _AGES.read({name: text}, name) or []
+            if not (0 < len(ages) <= 6 and min(ages) > 0):
+                raise InputError("Write one to six ages in Gyr, as: 1, 3, 10")
+            self._ages = ages
+        self._follow()
+
     def _follow(self, *_: Any) -> None:
-        self._row.visible = self.shown
-        config, diagram = self._state.config, self._state.diagram
-        population, own = config.population, self._state.shown_settings
+        state, config, diagram = self.state, self.state.config, self.state.diagram
+        population, own = config.population, state.shown_settings
         if not self.shown or population.distance_modulus is None:
             self._job.cancel()
             self._reads = self._base = None
-            self.tracks = []
-            if self.shown:
-                self._state.notice = "Isochrones need a distance. Give one under Distance and population."
+            self._values, state.tracks = {}, []
+            self.refresh()
             return
-        for key, slider in self._sliders.items():
-            value = getattr(population, key)
-            if value != slider.value:
-                slider.param.update(start=max(0.0, value - 1.5), end=value + 1.5, value=value)
-        ages, mh = self._ages.value, self._mh.value
+        self._values = {key: getattr(population, key) for key in _SLIDERS}
+        ages, mh, pipeline, at = self._ages, self._mh, state.pipeline, dict(self._values)
+        axes = (own.photometry.to_dict(), own.filters, own.hess.color, own.hess.magnitude)
         reads = [
             ages,
             mh,
-            own.filters,
-            own.hess.color,
-            own.hess.magnitude,
+            axes,
             config.isochrones.to_dict(),
             population.extinction_ratios,
+            population.extinction_law,
+            population.rv,
         ]
-        if reads == self._reads:
-            return
-        self._reads, pipeline = reads, self._state.pipeline
 
-        def interpolate(_: Monitor) -> tuple[list[Track], float, float, Floats]:
-            tracks = []
-            for age_gyr in _ages_gyr(ages):
-                track = pipeline.isochrone_track(config, 9 + float(np.log10(age_gyr)), mh or 0.0, diagram)
-                tracks.append((f"{age_gyr:g} Gyr", track["magnitude"].values, track["color"].values))
-            ratios = extinction_ratios(own.filters, population.extinction_ratios, True)
-            reddening = pipeline.hess_grid(config, diagram).projection @ ratios
-            return tracks, population.distance_modulus, population.av, reddening
+        def interpolate(_: Monitor) -> Base:
+            def track(settings: Any, age_gyr: float) -> Floats:
+                found = pipeline.isochrone_track(settings, 9 + float(np.log10(age_gyr)), mh, diagram)
+                return np.array([found["magnitude"].values, found["color"].values])
 
-        self._base, self.tracks = None, []
-        self._job.start(interpolate, self._keep)
+            tracks = [(f"{age:g} Gyr", *track(config, age)) for age in ages]
+            redder = track(config.updated({"population.av": at["av"] + 0.1}), ages[0])
+            return tracks, at, 10 * (np.nanmean(redder, axis=1) - np.nanmean(tracks[0][1:], axis=1))
 
-    def _keep(self, base: tuple[list[Track], float, float, Floats]) -> None:
+        if reads != self._reads:
+            self._reads, self._base, state.tracks = reads, None, []
+            self._job.start(interpolate, self._keep)
+        self._shift()
+        self.refresh()
+
+    def _keep(self, base: Base) -> None:
         self._base = base
         self._shift()
 
-    def _shift(self, *_: Any) -> None:
+    def _shift(self) -> None:
         if self._base is not None:
-            tracks, modulus, av, reddening = self._base
-            dimmer, redder = (self._sliders["av"].value - av) * reddening
-            dimmer += self._sliders["distance_modulus"].value - modulus
-            self.tracks = [(label, magnitude + dimmer, color + redder) for label, magnitude, color in tracks]
-
-    def _release(self, event: Any) -> None:
-        key = next(key for key, slider in self._sliders.items() if slider is event.obj)
-        if abs(event.new - (getattr(self._state.config.population, key) or 0.0)) > 1e-9:
-            self._state.update({f"population.{key}": round(event.new, 4)})
+            tracks, at, reddening = self._base
+            dimmer, redder = (self._values["av"] - at["av"]) * reddening
+            dimmer += self._values["distance_modulus"] - at["distance_modulus"]
+            self.state.tracks = [
+                (text, magnitude + dimmer, color + redder) for text, magnitude, color in tracks
+            ]
 
     def _report(self, event: Any) -> None:
         if event.new:
-            self._state.notice = f"The isochrones cannot be drawn. {event.new}"
-
-    def __panel__(self) -> pn.Row:
-        return self._row
-
-
-def _ages_gyr(text: str) -> list[float]:
-    try:
-        ages = [float(part) for part in text.replace(",", " ").split()]
-    except ValueError:
-        ages = []
-    if not (0 < len(ages) <= 6 and all(0 < age < np.inf for age in ages)):
-        raise InputError("Write one to six ages in Gyr, as: 1, 3, 10")
-    return ages
+            self.state.notice = f"The isochrones cannot be drawn. {event.new}"

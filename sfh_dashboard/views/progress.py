@@ -1,35 +1,33 @@
 """A job's progress, with its Cancel button."""
 
-import html
 from typing import Any
 
 import panel as pn
 
 from sfh_dashboard.state.jobs import Job
-from sfh_dashboard.views.look import LiveText, button, reveal
+from sfh_dashboard.text.markup import tag
+from sfh_dashboard.views.surface import LiveText, press
 
 
 class JobProgress(pn.viewable.Viewer):
-    """The stage and a bar while a job runs, and nothing otherwise."""
+    """The stage and a bar while a job runs, and otherwise the text `idle`."""
 
-    def __init__(self, job: Job, **params: Any) -> None:
-        super().__init__(**params)
-        self._job = job
-        self._bar = LiveText(width=190, height=32, margin=(0, 6), align="center")
-        cancel = button(label="Cancel", action=job.cancel, margin=(0, 4), align="center")
-        self._row = pn.Row(self._bar, cancel, align="center")
+    def __init__(self, job: Job, idle: str = "", **params: Any) -> None:
+        super().__init__()
+        self._job, self._idle = job, idle
+        self._pane = LiveText(
+            **{"width": 250, "height": 30, "sizing_mode": "fixed", "margin": (2, 10)} | params
+        )
+        self._pane.on_msg(lambda _: job.cancel())
         job.param.watch(self._refresh, ["running", "stage", "fraction"])
         self._refresh()
 
     def _refresh(self, *_: Any) -> None:
         job = self._job
-        self._bar.object = (
-            '<div role="status" style="width:190px;font-size:12px;white-space:nowrap;overflow:hidden">'
-            f"{html.escape(job.stage[:1].upper() + job.stage[1:])}…"
-            f'<progress value="{job.fraction:.2f}" '
-            'style="display:block;width:100%;accent-color:#0072b2"></progress></div>'
-        )
-        reveal(self._row, job.running)
+        bar = tag("progress", value=f"{job.fraction:.2f}", style="display:block;width:100%;height:10px")
+        stage = tag("div.grow.line.faint", f"{job.stage[:1].upper()}{job.stage[1:]}…", bar, role="status")
+        parts = [stage, press("Cancel", "cancel", now=True)] if job.running else tag("small", self._idle)
+        self._pane.object = str(tag("div.bar", parts, style="height:30px"))
 
-    def __panel__(self) -> pn.Row:
-        return self._row
+    def __panel__(self) -> LiveText:
+        return self._pane

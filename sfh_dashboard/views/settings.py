@@ -2,119 +2,96 @@
 
 from typing import Any
 
-import panel as pn
-
-from sfh_dashboard.state.intake import take_run
 from sfh_dashboard.state.state import State
-from sfh_dashboard.views.columns import ColumnPicker
-from sfh_dashboard.views.files import FileChooser
-from sfh_dashboard.views.forms import TableForm
-from sfh_dashboard.views.look import button, fold, sentence, text_pane
-from sfh_lib.errors import InputError
+from sfh_dashboard.text.markup import Html, tag
+from sfh_dashboard.text.settings import SECTIONS
+from sfh_dashboard.views.forms.columns import ColumnPicker
+from sfh_dashboard.views.forms.editors import Choice, Kind, Number, Text, Variant
+from sfh_dashboard.views.forms.form import Form
+from sfh_dashboard.views.look import sentence
+from sfh_dashboard.views.surface import press
 from sfh_lib.settings.run import RunConfig
 
-SECTIONS = {
-    "photometry": "1. Stars",
-    "noise": "2. Completeness and errors",
-    "population": "3. Distance and population",
-    "hess": "4. Diagram and bins",
-    "isochrones": "5. Isochrones",
-    "metallicity": "6. Metallicity",
-    "background": "7. Background",
-    "uncertainty": "8. Uncertainties",
-    "simulate": "Mock galaxy",
-}
 _OPENED = ("photometry", "noise", "population")
-_FOLDED = {"photometry": ("filters", "columns"), "noise": ("kernel",)}
+_SCALE = Variant(
+    {"given": Kind("Given", Number(1), 1.0), "fit": Kind("Fitted", start="fit")},
+    lambda value: "fit" if value == "fit" else "given",
+    inline=True,
+)
 
 
-class SettingsView(pn.viewable.Viewer):
-    """A section for each table of the run file."""
+class SettingsView(Form):
+    """A control for every setting, in a section for each table of the run file.
 
-    def __init__(self, state: State) -> None:
-        super().__init__()
-        self._state = state
-        self._column = pn.Column(
-            fold("Run: open, name, joint diagrams", lambda: [RunForm(state)]),
-            *(self._section(table, title) for table, title in SECTIONS.items()),
-            sizing_mode="stretch_width",
-        )
-
-    def _section(self, table: str, title: str) -> pn.Card:
-        def build() -> list[Any]:
-            picker = ColumnPicker(self._state) if table == "photometry" else None
-            return [TableForm(self._state, table, _FOLDED.get(table, ()), picker)]
-
-        return fold(title, build, opened=table in _OPENED)
-
-    def __panel__(self) -> pn.Column:
-        return self._column
-
-
-class RunForm(pn.viewable.Viewer):
-    """What belongs to no table: opening a run, its name, and the diagrams that are fitted together."""
+    Parameters
+    ----------
+    state
+        The `State` to show and change.
+    """
 
     def __init__(self, state: State) -> None:
-        super().__init__()
-        self._state = state
-        wide = {"sizing_mode": "stretch_width", "margin": (3, 10)}
-        opener = FileChooser(
-            state,
-            "Open a run file or result.nc",
-            "An uploaded run file finds its inputs among the files uploaded before it, by name.",
-            take=lambda paths: take_run(state, paths[0]),
-            css_class="open-run",
+        self._picker = ColumnPicker(state, self.refresh)
+        super().__init__(state)
+
+    def render(self) -> list[Any]:
+        state, sections = self.state, []
+        for number, (table, title) in enumerate(SECTIONS.items(), 1):
+            fields = self.fields(table, self._picker.html() if table == "photometry" else None)
+            title = title if table == "simulate" else f"{number}. {title}"
+            sections.append(
+                tag("details.section", tag("summary", title), fields, open=table in _OPENED, data_key=table)
+            )
+        diagrams = Choice(
+            {index: f"{index + 1}. {own.name}" for index, own in enumerate(state.config.all_diagrams)}
         )
-        self._name = pn.widgets.TextInput(
-            label="Name", description="Of the object, or of this diagram.", **wide
+        menu = _field("Diagram to see and edit", diagrams, state.diagram, "diagram")
+        return [
+            tag("div.section", menu, style="padding-top:6px", data_key="diagram")
+            if state.config.diagrams
+            else None,
+            sections,
+            tag("details.section", tag("summary", "Name and joint diagrams"), self._run(), data_key="run"),
+        ]
+
+    def _run(self) -> Html:
+        own, further = self.state.shown_settings, self.state.diagram > 0
+        return tag(
+            "div.stack",
+            _field("Name", Text(), own.name, "name"),
+            further and _field("Mass covered, over the first diagram's", _SCALE, own.scale, "scale"),
+            press("Add a diagram to fit jointly", "add-diagram"),
+            further and press("Remove this diagram", "remove-diagram"),
+            sentence("Sections 1, 2, 4 and 7 belong to one diagram. The others are shared."),
+            press("Clear all settings", "clear"),
         )
-        self._scale = pn.widgets.TextInput(
-            label="Scale",
-            description="The mass that this diagram covers over that of the first, or `fit`.",
-            **wide,
-        )
-        self._name.param.watch(lambda event: self._set("name", event.new), "value")
-        self._scale.param.watch(lambda event: self._set("scale", event.new), "value")
-        self._remove = button(label="Remove this diagram", action=self._remove_diagram, **wide)
-        self._column = pn.Column(
-            opener,
-            self._name,
-            self._scale,
-            button(label="Add a diagram to fit jointly", action=self._add_diagram, **wide),
-            self._remove,
-            text_pane(sentence("Sections 1, 2, 4 and 7 belong to the diagram chosen at the top.")),
-            button(label="Clear all settings", action=lambda: state.configure(RunConfig()), **wide),
-            sizing_mode="stretch_width",
-            margin=(0, 0, 6, 0),
-        )
-        state.param.watch(self._sync, ["config", "diagram"])
-        self._sync()
 
-    def _sync(self, *_: Any) -> None:
-        own = self._state.shown_settings
-        self._name.value, self._scale.value = own.name, str(own.scale)
-        self._scale.visible = self._remove.visible = self._state.diagram > 0
+    def on_column(self, name: str, text: str) -> None:
+        self._picker.edit(name, text)
 
-    def _set(self, key: str, text: str) -> None:
-        state = self._state
-        if text == str(getattr(state.shown_settings, key)):
-            return
-        try:
-            value = float(text) if key == "scale" and text.replace(".", "", 1).isdecimal() else text
-            state.update({state.key(key): value})
-        except InputError as error:
-            state.notice = str(error)
-            self._sync()
+    def on_diagram(self, _: str, text: str) -> None:
+        self.state.diagram = min(int(text), len(self.state.config.diagrams))
 
-    def _add_diagram(self) -> None:
-        others = [own.to_dict() for own in self._state.config.diagrams]
-        self._state.update({"diagrams": [*others, {"name": f"Diagram {len(others) + 2}"}]})
-        self._state.diagram = len(others) + 1
+    def on_name(self, _: str, text: str) -> None:
+        self.state.update({self.state.key("name"): text.strip()})
 
-    def _remove_diagram(self) -> None:
-        others = [own.to_dict() for own in self._state.config.diagrams]
-        del others[self._state.diagram - 1]
-        self._state.update({"diagrams": others})
+    def on_scale(self, name: str, text: str) -> None:
+        texts = _SCALE.fill(self.state.shown_settings.scale, "scale") | {name: text}
+        self.state.update({self.state.key("scale"): _SCALE.read(texts, "scale")})
 
-    def __panel__(self) -> pn.Column:
-        return self._column
+    def on_add_diagram(self) -> None:
+        others = [own.to_dict() for own in self.state.config.diagrams]
+        self.state.update({"diagrams": [*others, {"name": f"Diagram {len(others) + 2}"}]})
+        self.state.diagram = len(others) + 1
+
+    def on_remove_diagram(self) -> None:
+        others = [own.to_dict() for own in self.state.config.diagrams]
+        del others[self.state.diagram - 1]
+        self.state.update({"diagrams": others})
+
+    def on_clear(self) -> None:
+        self.state.configure(RunConfig())
+
+
+def _field(label: str, editor: Any, value: Any, action: str) -> Html:
+    control = editor.html(editor.fill(value, action), action, label)
+    return tag(f"div.field.run-{action}", tag("span.name", label), control, data_edit=action, data_key=action)

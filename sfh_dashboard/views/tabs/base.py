@@ -5,103 +5,188 @@ from typing import Any, ClassVar
 
 import panel as pn
 
-from sfh_dashboard.plots.history import TITLES, history
-from sfh_dashboard.report.text import caption
+from sfh_dashboard.plots.chart import Chart
 from sfh_dashboard.state.state import State
+from sfh_dashboard.text.markup import Html, tag
+from sfh_dashboard.views.headline import fit_title
+from sfh_dashboard.views.live import ChartGrid
 from sfh_dashboard.views.look import sentence, text_pane
+from sfh_dashboard.views.notices import NoticeSurface
 from sfh_dashboard.views.progress import JobProgress
+from sfh_dashboard.views.surface import LiveText, Surface, press
 from sfh_lib.results.result import Result
 from sfh_lib.runtime import Monitor
 
+_MOST_GRIDS = 8
+
 
 class Tab(pn.viewable.Viewer):
-    """An explanation, controls and plots. While hidden it does no work, and it catches up when shown."""
+    """An explanation, controls and plots. While hidden it does no work, and it catches up when shown.
+
+    The heading names the fit that the plots are of. From a change until they are redrawn, they are faded.
+    """
 
     ABOUT: ClassVar[str]
     FOLLOWS: ClassVar[tuple[str, ...]] = ("result",)
+    NEEDS_FIT: ClassVar[bool] = True
+    """If not, `draw` is given None before the first fit."""
 
     def __init__(self, state: State, *controls: Any) -> None:
         super().__init__()
         self.state, self.job = state, state.new_job()
-        self._heading = text_pane(margin=(6, 10))
-        self.body = pn.Column(sizing_mode="stretch_width")
+        self.drawn: Result | None = None
+        self.behind, self._computing = True, False
+        self.grids: dict[tuple[Any, ...], ChartGrid] = {}
+        self._texts: list[LiveText] = []
+        self._heading = _Heading(self)
+        self.body = pn.Column(sizing_mode="stretch_both")
         top = pn.Row(self._heading, JobProgress(self.job), sizing_mode="stretch_width")
-        self._root = pn.Column(top, *controls, self.body, sizing_mode="stretch_width")
-        self._behind = True
+        self._root = pn.Column(top, *controls, self.body, sizing_mode="stretch_both")
         state.param.watch(self.refresh, list(self.FOLLOWS))
-        state.param.watch(self._head, ["result", "stale"])
-        self.job.param.watch(self._head, "error")
+        state.param.watch(lambda _: self.reset_zoom(), "reset_zoom")
+        state.job.param.watch(self._heading.refresh, "running")
+        self.job.param.watch(self._job_changed, ["running", "error"])
         self._root.param.watch(self._catch_up, "visible")
         self._catch_up()
 
-    def draw(self, result: Result) -> None:
-        """Fill `body`, at once or through `compute`."""
+    def draw(self, result: Any) -> None:
+        """Fill `body` for a `Result`, through `show` or `compute`."""
         raise NotImplementedError
 
     def compute(self, work: Callable[[Monitor], Any], view: Callable[[Any], list[Any]], stage: str) -> None:
         """Fill `body` with `view(work(monitor))`, doing the work on a thread."""
-        self.body.clear()
-        self.job.start(work, lambda answer: self.show(*view(answer)), stage)
+
+        def done(answer: Any) -> None:
+            self.show(*view(answer))
+            self._computing = False
+            self._drawn(result)
+
+        result, self._computing = self.state.result, True
+        self._fade(True)
+        self.job.start(work, done, stage)
 
     def show(self, *parts: Any) -> None:
-        self.body.objects = [
-            text_pane(sentence(part), margin=10) if isinstance(part, str) else part for part in parts
-        ]
+        """Put sentences, `Html` and Panel objects into `body`. What is there already stays in place."""
+        shown, texts = [], 0
+        for part in parts:
+            if isinstance(part, str):
+                if texts == len(self._texts):
+                    self._texts.append(text_pane(margin=(6, 10)))
+                self._texts[texts].object = str(part if isinstance(part, Html) else sentence(part))
+                part, texts = self._texts[texts], texts + 1
+            shown.append(pn.panel(part))
+        if shown != self.body.objects:
+            self.body.objects = shown
+
+    def charts(self, charts: Sequence[Chart | None], columns: int, height: int = 260) -> ChartGrid:
+        """Charts in rows at least `height` pixels high. Those named as before keep their figures and zoom."""
+        names = tuple(chart and chart.name for chart in charts)
+        if names in self.grids:
+            self.grids[names].show(charts)
+        else:
+            self.grids = dict(list(self.grids.items())[-_MOST_GRIDS:]) | {
+                names: ChartGrid(charts, columns, height)
+            }
+        return self.grids[names]
+
+    def reset_zoom(self) -> None:
+        for grid in self.grids.values():
+            grid.reset_zoom()
 
     def refresh(self, *_: Any) -> None:
-        self._behind = True
+        self.behind = True
         self._catch_up()
-
-    def _catch_up(self, *_: Any) -> None:
-        if self._behind and self._root.visible:
-            self._behind = False
-            self._head()
-            if self.state.result is None:
-                self.show("There is no fit yet. Press Fit.")
-            else:
-                self.draw(self.state.result)
 
     def diagram_of(self, result: Result) -> int:
         """The chosen diagram, which a fit older than the settings may lack."""
         return min(self.state.diagram, len(result.diagrams) - 1)
 
-    def _head(self, *_: Any) -> None:
+    @property
+    def outdated(self) -> bool:
+        """Whether what is on show is still to be redrawn."""
+        return self._computing or self.drawn is not self.state.result
+
+    def _catch_up(self, *_: Any) -> None:
         result = self.state.result
-        self._heading.object = (
-            ("" if result is None else f"<b>{sentence(caption(result.summary))}</b>")
-            + sentence(self.ABOUT)
-            + sentence(
-                "Stale: the settings have changed since this fit. Press Fit." * self.state.stale, "warning"
-            )
-            + sentence(self.job.error, "error")
-        )
+        if not self.behind:
+            return
+        if not self._root.visible:
+            self._fade(self.outdated)
+            return
+        self.behind = False
+        if result is None and self.NEEDS_FIT:
+            self._computing = False
+            self.job.cancel()
+            self.show("There is no fit yet. Press Fit.")
+        else:
+            self.draw(result)
+        if not self._computing:
+            self._drawn(result)
+
+    def _drawn(self, result: Result | None) -> None:
+        """Name the new fit, but only after the plots have been sent."""
+
+        def name() -> None:
+            self.drawn = result
+            self._fade(self.outdated)
+
+        document = pn.state.curdoc
+        if self.body._models and document is not None and document.session_context is not None:
+            document.add_next_tick_callback(name)
+        else:
+            name()
+
+    def _job_changed(self, *_: Any) -> None:
+        if (
+            self._computing and not self.job.running
+        ):  # it failed or was cancelled: the old plots must not stay
+            self._computing, self.behind = False, not self.job.error
+            self.show(*([] if self.job.error else ["Cancelled. Open this tab again to draw it."]))
+            self._drawn(self.state.result)
+        self._heading.refresh()
+
+    def _fade(self, faded: bool) -> None:
+        self.body.styles = {"opacity": "0.25" if faded else "1"}
+        self._heading.refresh()
 
     def __panel__(self) -> pn.Column:
         return self._root
 
 
-def plot_rows(plots: Sequence[Any], columns: int, height: int = 330) -> pn.Column:
-    """Plots in rows that fill the width."""
-    panes = [
-        pn.pane.HoloViews(
-            plot,
-            sizing_mode="stretch_width",
-            height=height,
-            linked_axes=False,
+class _Heading(NoticeSurface):
+    FOLLOWS = ("stale",)
+
+    def __init__(self, tab: Tab) -> None:
+        self._tab = tab
+        super().__init__(tab.state, margin=(6, 10, 2, 10), css_classes=["tab-heading"])
+
+    def render(self) -> list[Any]:
+        tab = self._tab
+        title = (
+            tag("span.badge.working", "Redrawing…")
+            if tab.outdated
+            else tab.drawn and fit_title(self.state, tab.drawn)
         )
-        for plot in plots
-    ]
-    rows = [
-        pn.Row(*panes[start : start + columns], sizing_mode="stretch_width")
-        for start in range(0, len(panes), columns)
-    ]
-    return pn.Column(*rows, sizing_mode="stretch_width")
+        zoom = bool(tab.grids) and press("Reset zoom", "home", kind="link", now=True)
+        failure = tab.job.error and tag("div.remark.serious", self.worded(tab.job.error), role="alert")
+        return [tag("div.bar", title, style="height:22px"), tag("small", tab.ABOUT, " ", zoom), failure]
+
+    def on_home(self) -> None:
+        self._tab.reset_zoom()
 
 
-def history_row(result: Result, log_time: bool) -> pn.Column:
-    """A fit's three histories, with all its bands and its truth."""
-    plots = [
-        history(result.sfh, quantity, truth=result.truth, systematics=result.systematics, log_time=log_time)
-        for quantity in TITLES
-    ]
-    return plot_rows(plots, 3, 380)
+class Controls(Surface):
+    """A tab's own controls: `render` gives them, `edited` takes a control's name and text, and `run` is a button's."""
+
+    def __init__(
+        self,
+        state: State,
+        render: Callable[[], Any],
+        edited: Callable[[str, str], None] = lambda name, text: None,
+        run: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._render, self.on_edit, self.on_run = render, edited, run
+        super().__init__(state, margin=(4, 10))
+
+    def render(self) -> Html:
+        return tag("div", self._render(), data_edit="edit")

@@ -1,28 +1,43 @@
 """The tabs that only draw what a fit already holds."""
 
-from sfh_dashboard.plots.likelihood import likelihood_panels
-from sfh_dashboard.plots.metallicity import age_metallicity_map, metallicity_distribution
-from sfh_dashboard.plots.profiles import profile, profile_residual, residual_histogram
-from sfh_dashboard.views.tabs.base import Tab, plot_rows
+from sfh_dashboard.plots.likelihood import likelihood_charts
+from sfh_dashboard.plots.metallicity import age_metallicity_chart, distribution_chart
+from sfh_dashboard.plots.profiles import profile_chart, profile_residual_chart, significance_chart
+from sfh_dashboard.views.tabs.base import Tab
 from sfh_lib.results.result import Result
 
 
 class ProfilesView(Tab):
-    """The luminosity function, the colour profile and the residuals."""
+    """The luminosity function, the colour profile and the residuals.
+
+    Parameters
+    ----------
+    state
+        The `State` whose fit is shown.
+    *controls
+        Panel objects to put above the plots.
+    """
 
     ABOUT = "Data and model, summed over the fitted bins. Runs of one sign show what the model lacks."
     FOLLOWS = ("result", "diagram")
 
     def draw(self, result: Result) -> None:
         diagram, axes = result.diagrams[self.diagram_of(result)], ("magnitude", "color")
-        self.show(
-            plot_rows([*(profile(diagram, axis) for axis in axes), residual_histogram(diagram)], 3, 400),
-            plot_rows([profile_residual(diagram, axis) for axis in axes], 2, 300),
-        )
+        profiles = [profile_chart(diagram, axis) for axis in axes]
+        residuals = [profile_residual_chart(diagram, axis) for axis in axes]
+        self.show(self.charts([*profiles, significance_chart(diagram), *residuals], 3, 270))
 
 
 class MetallicityView(Tab):
-    """The metallicity distribution and the age-metallicity map."""
+    """The metallicity distribution and the age-metallicity map.
+
+    Parameters
+    ----------
+    state
+        The `State` whose fit is shown.
+    *controls
+        Panel objects to put above the plots.
+    """
 
     ABOUT = "Both are weighted by mass formed, so they differ from a spectroscopic sample of living giants."
     FOLLOWS = ("result", "log_time")
@@ -30,14 +45,22 @@ class MetallicityView(Tab):
     def draw(self, result: Result) -> None:
         population = result.population
         plots = [
-            metallicity_distribution(population),
-            age_metallicity_map(population["mass"], self.state.log_time),
+            distribution_chart(population),
+            age_metallicity_chart(population["mass"], self.state.log_time),
         ]
-        self.show(plot_rows(plots, 2, 520))
+        self.show(self.charts(plots, 2, 420))
 
 
 class LikelihoodView(Tab):
-    """The likelihood over the searched values."""
+    """The likelihood over the searched values.
+
+    Parameters
+    ----------
+    state
+        The `State` whose fit is shown.
+    *controls
+        Panel objects to put above the plots.
+    """
 
     ABOUT = (
         "Over two values, 68% of the probability lies within a deviance of 2.3 of the best; 95% within 6.2."
@@ -46,9 +69,9 @@ class LikelihoodView(Tab):
     def draw(self, result: Result) -> None:
         if result.likelihood_map is None:
             self.show(
-                "This fit has no likelihood map. To make one, add the distance modulus, Av or the IMF "
-                "slope to “Also fit” in the settings, or choose the metallicity model “single” for a "
+                "This fit has no likelihood map. To make one, tick the distance modulus, Av or the IMF "
+                "slope under “Also fit”, or choose the metallicity model “Single population” for a "
                 "cluster; then press Fit."
             )
         else:
-            self.show(plot_rows(likelihood_panels(result.likelihood_map), 3, 380))
+            self.show(self.charts(likelihood_charts(result.likelihood_map), 3, 300))

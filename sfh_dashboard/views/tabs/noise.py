@@ -4,15 +4,23 @@ from typing import Any
 
 import xarray as xr
 
-from sfh_dashboard.plots.noise import QUANTITIES, noise_curve
-from sfh_dashboard.views.tabs.base import Tab, plot_rows
+from sfh_dashboard.plots.noise import QUANTITIES, noise_chart
+from sfh_dashboard.views.tabs.base import Tab
 from sfh_lib.observation.diagnostics import noise_diagnostics
 from sfh_lib.results.result import Result
 from sfh_lib.runtime import Monitor
 
 
 class NoiseView(Tab):
-    """Completeness, bias and scatter in each filter."""
+    """Completeness, bias and scatter in each filter.
+
+    Parameters
+    ----------
+    state
+        The `State` whose fit is shown.
+    *controls
+        Panel objects to put above the plots.
+    """
 
     ABOUT = "The noise model that the fit used (lines), over the artificial stars if there are any (points)."
     FOLLOWS = ("result", "diagram")
@@ -28,10 +36,7 @@ class NoiseView(Tab):
 
         def view(found: xr.Dataset) -> list[Any]:
             names = found["filter"].values.tolist()
-            return [
-                plot_rows(
-                    [noise_curve(found, quantity, name) for name in names for quantity in QUANTITIES], 3, 350
-                )
-            ]
+            charts = [noise_chart(found, quantity, name) for name in names for quantity in QUANTITIES]
+            return [self.charts(charts, 3, 270)]
 
         self.compute(work, view, "Reading the noise")

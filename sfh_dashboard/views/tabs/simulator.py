@@ -2,13 +2,18 @@
 
 from typing import Any
 
-import panel as pn
-
-from sfh_dashboard.plots.hess import hess
-from sfh_dashboard.report.text import caption, numbers_table, text_table
+from sfh_dashboard.plots.hess import hess_chart
+from sfh_dashboard.plots.history import history_charts
 from sfh_dashboard.state.state import State
-from sfh_dashboard.views.look import button, sentence, text_pane
-from sfh_dashboard.views.tabs.base import Tab, history_row, plot_rows
+from sfh_dashboard.text.labels import caption, label
+from sfh_dashboard.text.markup import join, table, tag
+from sfh_dashboard.text.numbers import measurement, quantities
+from sfh_dashboard.text.settings import in_controls
+from sfh_dashboard.text.tables import notice_list, quoted_as
+from sfh_dashboard.views.forms.editors import Choice, Editor, Number
+from sfh_dashboard.views.surface import press
+from sfh_dashboard.views.tabs.base import Controls, Tab
+from sfh_lib.errors import InputError
 from sfh_lib.pipeline.pipeline import Pipeline
 from sfh_lib.results.result import Result
 from sfh_lib.runtime import Monitor
@@ -22,10 +27,24 @@ _HISTORIES = {
     "Quenched 10 Gyr ago": {"model": "constant", "end_gyr": 10.0},
     "Burst 5 Gyr ago": {"model": "burst", "age_gyr": 5.0, "width_gyr": 0.5},
 }
+_INPUTS: dict[str, tuple[str, Editor]] = {
+    "simulate.mass": (label("mass_formed"), Number()),
+    "simulate.sfh": ("History", Choice({name: name for name in _HISTORIES})),
+    "population.distance_modulus": (label("distance_modulus"), Number(step=0.1)),
+    "simulate.metallicity.beta": (label("beta", "linear"), Number(step=0.1)),
+    "simulate.metallicity.alpha": (label("alpha", "linear"), Number(step=0.01)),
+    "simulate.seed": ("Seed", Number(whole=True)),
+}
 
 
 class SimulatorView(Tab):
-    """A mock galaxy seen through the present fit's filters, noise and bins. That fit is left as it is."""
+    """A mock galaxy seen through the present fit's filters, noise and bins. That fit is left as it is.
+
+    Parameters
+    ----------
+    state
+        The `State` whose fit is shown.
+    """
 
     ABOUT = (
         "Would these observations recover a galaxy of another mass, history or distance? A mock is "
@@ -34,25 +53,48 @@ class SimulatorView(Tab):
     FOLLOWS = ("result", "log_time")
 
     def __init__(self, state: State) -> None:
+        self.state = state
         self.recovered: Result | None = None
-        number = pn.widgets.FloatInput
-        self._inputs = {
-            "simulate.mass": number(label="Mass formed (M☉)", value=1e6, start=1, step=1e5, width=130),
-            "simulate.sfh": pn.widgets.Select(label="History", options=_HISTORIES, width=190),
-            "population.distance_modulus": number(label="Distance modulus", step=0.1, width=120),
-            "simulate.metallicity.beta": number(label="First [M/H] (dex)", step=0.1, width=120),
-            "simulate.metallicity.alpha": number(label="Rise (dex/Gyr)", value=0.02, step=0.01, width=110),
-            "simulate.seed": pn.widgets.IntInput(label="Seed", value=1, start=0, width=70),
-        }
-        start = button(label="Simulate and fit", color="primary", align="end", action=self.run)
-        super().__init__(state, pn.Row(*self._inputs.values(), start))
+        self._basis: Result | None = None
+        self._typed: dict[str, Any] = {}
+        self._controls = Controls(state, self._inputs, self._edited, self.run)
+        super().__init__(state, self._controls)
+
+    def _values(self) -> dict[str, Any]:
+        """What has been typed, over values that suit the fit."""
+        fit = self.state.result
+        values = {"simulate.sfh": "Constant", "simulate.metallicity.alpha": 0.02, "simulate.seed": 1}
+        if fit is not None:
+            values |= {
+                "simulate.mass": float(f"{fit.summary['mass_formed']:.2g}"),
+                "population.distance_modulus": round(fit.summary["parameters"]["distance_modulus"], 2),
+                "simulate.metallicity.beta": round(float(fit.population["mh"].quantile(0.2)), 2),
+            }
+        return values | {key: value for key, value in self._typed.items() if value is not None}
+
+    def _inputs(self) -> Any:
+        values = self._values()
+        cells = (
+            tag(
+                "div.grow",
+                tag("span.caption", text, title=text),
+                editor.html(editor.fill(values.get(key), key), key, text),
+            )
+            for key, (text, editor) in _INPUTS.items()
+        )
+        return tag(
+            "div.bar.low", cells, press("Simulate and fit", "run", kind="primary"), style="max-width:1100px"
+        )
+
+    def _edited(self, name: str, text: str) -> None:
+        self._typed[name] = _INPUTS[name][1].read({name: text}, name)
 
     def run(self) -> None:
         """Start the simulation and its fit, which ends up in `recovered`."""
-        state, fit = self.state, self.state.result
+        state, fit, chosen = self.state, self.state.result, self._values()
         if fit is None:
-            return
-        chosen = {key: widget.value for key, widget in self._inputs.items()}
+            raise InputError("There is no fit to take the observations from. Press Fit first.")
+        chosen["simulate.sfh"] = _HISTORIES[chosen["simulate.sfh"]]
 
         def work(monitor: Monitor) -> Result:
             config = _mock_config(fit).updated(chosen)
@@ -60,40 +102,40 @@ class SimulatorView(Tab):
             return Pipeline().run(config, monitor)
 
         def view(result: Result) -> list[Any]:
-            self.recovered = result
+            self.recovered, self._basis = result, fit
             return self._parts(result)
 
         self.compute(work, view, "Simulating")
 
     def draw(self, result: Result) -> None:
-        if self.recovered is None and not self.job.running:
-            summary = result.summary
-            self._inputs["simulate.mass"].value = float(f"{summary['mass_formed']:.2g}")
-            self._inputs["population.distance_modulus"].value = round(
-                summary["parameters"]["distance_modulus"], 2
-            )
-            self._inputs["simulate.metallicity.beta"].value = round(
-                float(result.population["mh"].quantile(0.2)), 2
-            )
+        self._controls.refresh()
+        if self.recovered is None:
             self.show("Choose a galaxy, then press “Simulate and fit”.")
-        elif self.recovered is not None:
+        else:
             self.show(*self._parts(self.recovered))
 
     def _parts(self, result: Result) -> list[Any]:
-        assert result.truth is not None
-        known = result.truth.attrs
-        truth = "Truth: {mass_formed:.3g} M☉, τ50 {tau50_gyr:.2f} Gyr, τ90 {tau90_gyr:.2f} Gyr".format(
-            **known
+        assert result.truth is not None and self._basis is not None
+        known, found = result.truth.attrs, quantities(result, parameters=False)
+        rows = [
+            ["Truth", *(measurement(known.get(one.key)) for one in found)],
+            ["Recovered", *(measurement(one.value, one.interval) for one in found)],
+        ]
+        earlier = (
+            ""
+            if self._basis is self.state.result
+            else f", observed like an earlier fit of {self._basis.summary['name']}"
         )
-        text = (
-            text_table([[f"{caption(result.summary)} · {result.summary['n_stars']:,} stars"], [truth]])
-            + numbers_table(result, parameters=False)
-            + "".join(sentence(warning, "warning") for warning in result.warnings)
+        text = join(
+            tag("b", caption(result.summary)),
+            tag("small", f" {result.summary['n_stars']:,} stars{earlier} · {quoted_as(result)}"),
+            table(rows, ["", *(str(one.name) for one in found)]),
         )
-        seen = plot_rows([hess(result.diagrams[0])], 1, 340).clone(width=380, sizing_mode="fixed", height=350)
+        charts = [hess_chart(result.diagrams[0]), *history_charts(result, log_time=self.state.log_time)]
         return [
-            history_row(result, self.state.log_time),
-            pn.Row(seen, text_pane(text), sizing_mode="stretch_width"),
+            text,
+            self.charts(charts, 4, 300),
+            notice_list(one.reworded(in_controls(one)) for one in result.notices),
         ]
 
 
@@ -101,7 +143,7 @@ def _mock_config(fit: Result) -> RunConfig:
     """The fit's first diagram with simulated stars in place of its own, and nothing searched for."""
     config, diagram = fit.config, fit.diagrams[0]
     values = config.to_dict()
-    for dropped in ("diagrams", "background", "metallicity", "systematics"):
+    for dropped in ("diagrams", "background", "metallicity", "systematics", "regions"):
         values.pop(dropped, None)
     if config.noise.asts:  # a few artificial stars are flung far from any template
         values["background"] = {"model": "flat"}
@@ -110,6 +152,11 @@ def _mock_config(fit: Result) -> RunConfig:
     values["simulate"] = {"filters": list(config.filters), "metallicity": {"model": "linear", "sigma": 0.1}}
     values["hess"] |= {
         f"{axis}_bins": diagram[f"{axis}_edges"].values.tolist() for axis in ("color", "magnitude")
+    }
+    # A binned diagram brings its own axes, which the settings then do not name.
+    values["hess"] |= {
+        "color": diagram.attrs["color_label"].split(" - "),
+        "magnitude": diagram.attrs["magnitude_label"],
     }
     fitted = {
         name: value for name, value in fit.summary["parameters"].items() if name in config.population.fit

@@ -1,146 +1,124 @@
 import gc
+import threading
 import weakref
 
-import panel as pn
 import pytest
 
+from sfh_dashboard.state import fits
 from sfh_dashboard.state.intake import take_file, take_run
 from sfh_dashboard.state.state import State
 from sfh_dashboard.views.downloads import FILES
-from sfh_dashboard.views.forms import Field
-from sfh_dashboard.views.headline import HeadlineView, measurement
-from sfh_dashboard.views.settings import SettingsView
-from sfh_dashboard.views.tabs import SystematicsView
 from sfh_lib.errors import InputError
 from sfh_lib.onboarding.demo import demo_config
 from sfh_lib.pipeline.pipeline import Pipeline
 from sfh_lib.settings.run import RunConfig
 
 
-@pytest.fixture(scope="module")
-def crater(shared):
-    config = RunConfig.load(shared / "cases/crater.toml")
-    return config.updated({"metallicity.model": "linear", "uncertainty.method": "hessian"})
+def upload(state, name, content):
+    [path] = state.workspace.reserve([name], len(content))
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return str(path)
 
 
-@pytest.fixture(scope="module")
-def fitted(crater):
-    return Pipeline().run(crater)
-
-
-@pytest.fixture
-def state(fitted):
-    state = State(fitted)
-    yield state
-    state.close()
-
-
-def test_stars_then_best_fit_then_errors(crater):
-    state, seen = State(crater), []
+def test_stars_then_the_smooth_mode_then_errors(crater):
+    state, seen = State(crater.config.updated({"uncertainty.model_error": False})), []
     state.param.watch(lambda event: seen.append("stars" if event.new else None), "preview")
-    state.param.watch(lambda event: seen.append(bool(event.new.summary["intervals"])), "result")
+    state.param.watch(lambda event: seen.append(event.new.summary["estimate"]), "result")
     state.wait()
-    assert [step for step in seen if step is not None] == ["stars", False, True]
-    assert not state.stale
+    assert [step for step in seen if step is not None] == ["stars", "smooth mode", "posterior median"]
+    assert not state.stale and len(state.fits) == 1
 
 
 def test_a_change_marks_the_fit_stale_until_it_is_undone(state):
     state.update({"population.av": 0.3})
     assert state.stale
-    state.update({"population.av": 0.15})
+    state.update({"population.av": 0.15, "regions.voronoi": 500})
     assert not state.stale
 
 
-def test_a_failed_fit_keeps_the_last_one(state, fitted):
+def test_a_change_of_bins_does_not_cancel_a_fit(state):
+    state.update({"population.av": 0.3}, fit=True)
+    state.update({"hess.color_bins": {"start": 0.0, "stop": 1.2, "step": 0.1}})
+    assert state.wait().config.population.av == 0.3
+    assert state.stale and state.shown.sizes["color"] == 12
+
+
+@pytest.mark.parametrize("refused", [False, True])
+def test_a_fit_waits_for_a_file_that_is_being_read_and_is_dropped_if_that_is_refused(state, refused):
+    release = threading.Event()
+
+    def read(_):
+        release.wait()
+        if refused:
+            raise InputError("No good.")
+
+    state.steps.reading.start(read, lambda _: state.update({"population.av": 0.3}))
+    state.fit()
+    release.set()
+    assert state.wait().config.population.av == (0.15 if refused else 0.3)
+    assert state.notice == "No good." * refused
+
+
+def test_a_failed_fit_keeps_the_last_one(state, quick):
     state.update({"hess.color_bins": {"start": 8, "stop": 9, "step": 0.1}}, fit=True)
     with pytest.raises(InputError):
         state.wait()
-    assert state.result is fitted
+    assert state.result is quick
     assert state.stale
     assert state.notice == state.job.error
 
 
 def test_a_bad_file_changes_nothing(state):
-    path = state.workspace.store("junk.dat", b"\x00\x01\x02 not a table")
     with pytest.raises(InputError, match="junk.dat"):
-        take_file(state, "photometry.file", [str(path)])()
+        take_file(state, "photometry.file", [upload(state, "junk.dat", b"\x00\x01\x02 not a table")])()
     assert not state.stale
 
 
-def test_the_downloaded_files_give_the_same_fit(state, fitted):
-    run_file = FILES["run.toml"][1](fitted, state.workspace)
-    assert Pipeline().fit(RunConfig.from_toml(run_file)).summary["deviance"] == pytest.approx(
-        fitted.summary["deviance"]
-    )
-    saved = state.workspace.store("result.nc", FILES["result.nc"][1](fitted, state.workspace))
-    take_run(state, str(saved))()
-    assert state.result is not fitted
-    assert state.result.summary == fitted.summary
-    assert state.config.photometry.file == fitted.config.photometry.file
+def test_the_downloaded_files_give_the_same_fit(state, quick):
+    run_file = FILES["run.toml"][1](quick, state.workspace)
+    deviance = Pipeline().fit(RunConfig.from_toml(run_file)).summary["deviance"]
+    assert deviance == pytest.approx(quick.summary["deviance"])
+    take_run(state, upload(state, "result.nc", FILES["result.nc"][1](quick, state.workspace)))()
+    assert state.result is not quick
+    assert state.result.summary == quick.summary
+    assert state.config.photometry.file == quick.config.photometry.file
 
 
-def test_a_confined_state_refuses_outside_paths_from_every_door(fitted, crater, tmp_path):
-    fitted.save(tmp_path / "result.nc")
+def test_a_confined_state_refuses_outside_paths_from_every_door(quick, tmp_path):
+    quick.save(tmp_path / "result.nc")
     state = State(tmp_path / "result.nc", data_folder=tmp_path)
     assert state.workspace.allows(state.result.config.photometry.file)
     with pytest.raises(InputError, match="outside"):
-        state.update({"noise.asts": crater.noise.asts})
+        state.update({"noise.asts": quick.config.noise.asts})
     with pytest.raises(InputError, match="outside"):
-        take_run(state, str(state.workspace.store("run.toml", crater.to_toml())))()
-    state.config = crater
+        take_run(state, upload(state, "run.toml", quick.config.to_toml()))()
+    state.config = quick.config
     state.fit()
     with pytest.raises(InputError, match="outside"):
         state.wait()
 
 
-def test_pins_have_names_of_their_own(state):
+def test_pins_are_named_by_what_changed_and_outlast_older_fits(state, monkeypatch):
+    monkeypatch.setattr(fits, "MAX_FITS", 3)
+    state.pin()
+    for fraction in (0.1, 0.2, 0.3):
+        state.update({"population.binary_fraction": fraction}, fit=True)
+        state.wait()
     state.pin()
     state.pin()
-    assert [history.attrs["name"] for history in state.pinned] == ["Crater", "Crater (2)"]
+    assert [pin.attrs["name"] for pin in state.pinned] == [
+        "Fit 1: Crater",
+        "Fit 4: Binary fraction 0.2 → 0.3",
+    ]
+    assert [fit.number for fit in state.fits] == [1, 3, 4]
 
 
-def test_closing_frees_the_templates(crater):
-    state = State(crater.updated({"uncertainty.method": "none"}))
+def test_closing_frees_the_templates(quick):
+    state = State(quick.config)
     held = [weakref.ref(state.wait()), weakref.ref(state.pipeline)]
     state.close()
     gc.collect()
     assert [one() for one in held] == [None, None]
-
-
-def test_every_setting_has_a_widget(state):
-    view = pn.Column(SettingsView(state), SystematicsView(state))
-    for _ in range(2):
-        for card in view.select(pn.Card):
-            card.collapsed = False
-    classes = {name for item in view.select() for name in item.css_classes}
-    assert {f"{name}-{key}" for name, table in RunConfig.TABLES.items() for key in table.keys()} <= classes  # noqa: SIM118
-    assert not state.stale
-
-
-def test_a_field_follows_the_state_both_ways_and_puts_back_a_bad_value(state):
-    widget = Field(state, "population", "av").widget
-    widget.value = 0.4
-    assert state.config.population.av == 0.4
-    state.update({"population.av": 0.2})
-    assert widget.value == 0.2
-    widget.value = -3
-    assert widget.value == state.config.population.av == 0.2
-
-
-def test_names_stay_text(state, crater):
-    state.open(crater.updated({"name": "<img src=x>", "uncertainty.method": "none"}))
-    state.wait()
-    text = pn.panel(HeadlineView(state)).object
-    assert "&lt;img src=x&gt;" in text
-    assert "<img" not in text
-
-
-def test_numbers_are_rounded_to_their_errors():
-    text = measurement(25432.0, [24190.0, 26000.0])
-    assert text.startswith("2.54<")
-    assert "+0.06<br>−0.12</span>&nbsp;×&nbsp;10<sup" in text
-    assert measurement(9.0, [7.0, 8.8]) == "9.0 <small>(7.0 to 8.8)</small>"
-    assert text.endswith(">4</sup>")
 
 
 def test_a_mock_stays_where_it_is_when_another_distance_is_tried():
@@ -153,13 +131,20 @@ def test_a_mock_stays_where_it_is_when_another_distance_is_tried():
     assert after.summary["deviance"] > before.summary["deviance"] + 10
 
 
-def test_a_catalogue_in_other_filters_does_not_inherit_the_artificial_stars(state, tmp_path):
-    for name, header in (("first", "V I"), ("same", "V I"), ("other", "B V")):
-        (tmp_path / name).write_text(f"{header}\n22.1 21.0\n23.4 22.6\n24.0 23.3\n")
-    take_file(state, "photometry.file", [str(tmp_path / "first")])()
-    assert state.config.background.model == "flat" and state.config.isochrones.mh["step"] == 0.1
-    state.update({"noise.asts": str(tmp_path / "first.fake")})
-    take_file(state, "photometry.file", [str(tmp_path / "same")])()
-    assert state.config.noise.asts
-    take_file(state, "photometry.file", [str(tmp_path / "other")])()
-    assert not state.config.noise.asts
+def test_a_new_catalogue_inherits_nothing_even_in_the_same_filters_and_undo_brings_all_back(state, quick):
+    stars = "ACS_F606W ACS_F814W\n22.1 21.0\n23.4 22.6\n24.0 23.3\n"
+    take_file(state, "photometry.file", [upload(state, "other.dat", stars)])()
+    config = state.config
+    assert (config.name, config.population.distance_modulus, config.population.av) == ("other", None, 0)
+    assert not config.noise.asts and config.hess.color_bins is None and state.result is None
+    assert state.set_aside.population.av == 0.15 and state.set_aside.photometry.file == config.photometry.file
+    state.undo()
+    assert state.result is quick and not state.stale
+
+
+def test_what_is_given_ahead_of_a_first_catalogue_is_kept(state, quick):
+    state.configure(RunConfig({"population": {"distance_modulus": 21.0}}))
+    take_file(state, "noise.asts", [quick.config.noise.asts])()
+    take_file(state, "photometry.file", [quick.config.photometry.file])()
+    assert state.config.population.distance_modulus == 21 and state.config.noise.asts
+    assert state.config.background.model == "smooth" and state.set_aside is None

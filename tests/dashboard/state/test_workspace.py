@@ -3,7 +3,6 @@ from pathlib import Path
 import h5py
 import pytest
 
-from sfh_dashboard.cli.server import serve
 from sfh_dashboard.state.workspace import Workspace
 from sfh_lib.errors import InputError
 from sfh_lib.settings.run import RunConfig
@@ -19,6 +18,12 @@ def workspace(tmp_path):
     workspace = Workspace(tmp_path / "data")
     yield workspace
     workspace.close()
+
+
+def store(workspace, name, content):
+    [path] = workspace.reserve([name], len(content))
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
 
 
 @pytest.mark.parametrize(
@@ -41,7 +46,7 @@ def test_paths_that_leave_the_data_folder_are_refused(workspace, values):
 
 
 def test_paths_inside_and_uploads_are_allowed(workspace):
-    upload = str(workspace.store("stars.dat", b"20 19\n"))
+    upload = str(store(workspace, "stars.dat", b"20 19\n"))
     assert all(
         workspace.allows(path) for path in (upload, workspace.locate("good"), workspace.locate("good/*.dat"))
     )
@@ -49,7 +54,7 @@ def test_paths_inside_and_uploads_are_allowed(workspace):
 
 
 def test_an_upload_stays_in_its_folder_and_spares_its_namesake(workspace):
-    first, second = workspace.store("../../a.dat", "one"), workspace.store("a.dat", "two")
+    first, second = store(workspace, "../../a.dat", "one"), store(workspace, "a.dat", "two")
     assert first.resolve().is_relative_to(workspace.uploads)
     assert (first.read_text(), second.read_text()) == ("one", "two")
     workspace.close()
@@ -57,7 +62,7 @@ def test_an_upload_stays_in_its_folder_and_spares_its_namesake(workspace):
 
 
 def test_an_uploaded_run_finds_its_uploaded_inputs(workspace):
-    upload = workspace.store("mine.dat", b"20 19\n")
+    upload = store(workspace, "mine.dat", b"20 19\n")
     config = RunConfig({"photometry": {"file": "/elsewhere/mine.dat"}})
     workspace.adopt(config)
     assert Path(config.photometry.file) == upload
@@ -69,9 +74,3 @@ def test_a_saved_fit_cannot_link_to_other_files(workspace, tmp_path):
         file["sfh"] = h5py.ExternalLink(str(tmp_path / "data-private/other.nc"), "/")
     with pytest.raises(InputError, match="refers to other files"):
         workspace.check_result(tmp_path / "result.nc")
-
-
-def test_an_open_address_needs_a_data_folder(monkeypatch):
-    monkeypatch.setattr("panel.serve", lambda *args, **kwargs: pytest.fail("it started"))
-    with pytest.raises(InputError, match="--data-folder"):
-        serve(address="0.0.0.0", show=False)

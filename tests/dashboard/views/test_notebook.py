@@ -1,4 +1,4 @@
-"""The example notebook, and a view inside a real JupyterLab."""
+"""The example notebook in a real JupyterLab, with a small fit in place of the demo."""
 
 import json
 import os
@@ -10,13 +10,12 @@ from pathlib import Path
 
 import nbformat
 import pytest
-from nbclient import NotebookClient
 
 from sfh_lib import Pipeline
 
 EXAMPLE = Path(__file__).parents[3] / "apps/example.ipynb"
-LOG_AXES = """() => (window.Bokeh?.documents ?? []).flatMap(document => [...document.all_models])
-    .some(model => model.x_scale?.type == "LogScale")"""
+TIME_AXIS = """() => Bokeh.documents.map(document => document.get_model_by_name("age_metallicity"))
+    .filter(Boolean).flatMap(figure => [figure.x_range.start, figure.x_range.end])"""
 
 
 @pytest.fixture(autouse=True)
@@ -24,17 +23,6 @@ def _private_jupyter(tmp_path, monkeypatch):
     for name in ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"):
         monkeypatch.setenv(name, str(tmp_path / name))
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
-
-
-@pytest.mark.slow
-def test_example_runs(tmp_path):
-    notebook = nbformat.read(EXAMPLE, as_version=4)
-    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
-    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    pages = [
-        "".join(output.get("data", {}).get("text/html", "") for output in cell.outputs) for cell in cells
-    ]
-    assert all(pages) and "synthetic" in pages[1]
 
 
 @pytest.fixture
@@ -65,28 +53,25 @@ def lab(tmp_path):
         process.wait()
 
 
-def test_views_in_jupyterlab_follow_their_widgets(crater, lab, page, tmp_path):
-    crater.save(tmp_path / "result.nc")
-    imports = next(cell for cell in nbformat.read(EXAMPLE, as_version=4).cells if cell.cell_type == "code")
-    sources = (
-        'state = dash.State("result.nc")\n'
-        "pn.Column(pn.widgets.Checkbox.from_param(state.param.log_time), dash.MetallicityView(state))",
-        "dash.Dashboard(state)",
-    )
-    cells = [imports, *map(nbformat.v4.new_code_cell, sources)]
-    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
-    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), tmp_path / "view.ipynb")
-    page.set_viewport_size({"width": 1920, "height": 2400})
+def test_the_example_runs_in_jupyterlab_and_its_views_follow_their_widgets(quick, lab, page, tmp_path):
+    quick.save(tmp_path / "result.nc")
+    notebook = nbformat.read(EXAMPLE, as_version=4)
+    [start] = [cell for cell in notebook.cells if "sfh.demo_config()" in cell.source]
+    start.source = start.source.replace('sfh.demo_config().updated({"simulate.mass": 1e6})', '"result.nc"')
+    nbformat.write(notebook, tmp_path / "view.ipynb")
+    page.set_viewport_size({"width": 1500, "height": 4200})
     page.goto(lab)
     page.get_by_text("| Idle").wait_for()
     page.evaluate("() => { jupyterapp.commands.execute('notebook:run-all-cells') }")
-    page.locator(".headline").get_by_text("68% intervals").wait_for()
-    assert not page.evaluate(LOG_AXES)
-    page.get_by_role("checkbox").first.check()
-    page.wait_for_function(LOG_AXES)
+    page.locator(".headline").get_by_text("stars ·").last.wait_for()
+    assert page.evaluate(TIME_AXIS) == pytest.approx([13.7, 0], abs=0.01)
+    page.get_by_role("checkbox", name="Log time").check()
+    page.wait_for_function(f"() => ({TIME_AXIS})()[0] < 2")  # the logarithm of 13.7
 
     # A value that is typed and left by clicking Fit reaches Python in one message with the click.
     page.locator(".population-av input").fill("0.3")
     page.locator(".fit-button button").click()
-    expected = Pipeline().fit(crater.config.updated({"population.av": 0.3})).summary["deviance"]
-    page.locator(".headline").get_by_text(f"deviance {expected:,.1f}").wait_for()
+    changes = {"population.av": 0.3, "metallicity.model": "log"}
+    expected = Pipeline().fit(quick.config.updated(changes)).summary["deviance"]
+    page.locator(".headline").get_by_text(f"deviance {expected:,.1f}").last.wait_for()
+    assert "Error" not in "".join(page.locator(".jp-OutputArea").all_inner_texts())

@@ -1,0 +1,64 @@
+"""What a figure for a paper shows."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import xarray as xr
+
+from sfh_dashboard.plots import hess, history
+from sfh_dashboard.plots.chart import Limits
+from sfh_lib.errors import InputError
+
+FORMATS = ("pdf", "svg", "png")
+PANELS = hess.TITLES | history.TITLES | {"mh": "Age–metallicity"}
+WIDTHS_IN = {
+    "AAS, two columns (7.1 in)": 7.1,
+    "AAS, one column (3.35 in)": 3.35,
+    "MNRAS, two columns (178 mm)": 178 / 25.4,
+    "MNRAS, one column (84 mm)": 84 / 25.4,
+    "A&A, two columns (180 mm)": 180 / 25.4,
+    "A&A, one column (88 mm)": 88 / 25.4,
+}
+
+
+@dataclass(frozen=True)
+class FigureOptions:
+    """What `publication_figure` draws.
+
+    Parameters
+    ----------
+    panels
+        Any of "observed", "model", "residual", "significance", "sfr", "cum_sfh" and "mh".
+    width_in
+        The printed width, in inches. The text is 8 points high at any width.
+    bands
+        Any of "total", "systematic" and "random".
+    title
+        Write the fit's name at the top.
+    log_time
+        Make the time axis logarithmic.
+    zoom
+        Limits, left and right or bottom and top, for "age_gyr", "color" and "magnitude".
+    compare
+        Other histories, each with a `name` attribute.
+    tracks
+        Isochrones: for each, a label, then magnitudes and colours of shape (point,).
+    diagram
+        The diagram of a joint fit to which `tracks` and the zoom in colour and magnitude belong.
+    """
+
+    panels: Sequence[str] = tuple(PANELS)
+    width_in: float = 7.1
+    bands: Sequence[str] = history.USUAL_BANDS
+    title: bool = True
+    log_time: bool = False
+    zoom: Mapping[str, Limits] = field(default_factory=dict)
+    compare: Sequence[xr.Dataset] = ()
+    tracks: Sequence[hess.Track] = ()
+    diagram: int = 0
+
+    def __post_init__(self) -> None:
+        if not self.panels or not set(self.panels) <= set(PANELS):
+            raise InputError(f"A figure needs one or more panels, from {', '.join(PANELS)}.")
+        if not 2 <= self.width_in <= 30:
+            raise InputError(f"A figure cannot be {self.width_in} inches wide. Give a width from 2 to 30.")

@@ -1,0 +1,47 @@
+"""One HTML file with its plots, scripts and data inside it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from bokeh.embed import components
+from bokeh.model import Model
+from bokeh.resources import Resources
+
+from sfh_dashboard.text.markup import Html, join, stylesheet, tag
+
+_STYLE = """
+body { font-size: 14px; max-width: 1200px; margin: 24px auto; padding: 0 20px }
+h1 { font-size: 24px; margin: 0 0 8px; overflow-wrap: anywhere }
+h2 { font-size: 16px; margin: 28px 0 8px; padding-top: 10px; border-top: 1px solid var(--line) }
+pre { background: var(--panel); padding: 10px; white-space: pre-wrap; overflow-wrap: anywhere }
+p { max-width: 900px } .remark { font-size: 13px; padding: 4px 10px; margin: 4px 0 }
+.pair { display: grid; grid-template-columns: 1fr 1fr; gap: 40px; align-items: start }
+"""
+
+
+def render_page(title: str, sections: Sequence[tuple[str, Sequence[Any]]]) -> str:
+    """A page of sections, each a heading (or "") and its parts: text, `Html` or Bokeh layouts.
+
+    A section whose parts are all empty is left out.
+    """
+    models = [part for _, parts in sections for part in parts if isinstance(part, Model)]
+    script, places = components(models) if models else ("", ())
+    waiting = iter(places)
+    body = [
+        join(
+            tag("h2", heading) if heading else None,
+            (Html(next(waiting)) if isinstance(one, Model) else one for one in parts),
+        )
+        for heading, parts in sections
+        if any(parts)
+    ]
+    # Not `render_js`, which also links the scripts of whatever Panel models have been imported.
+    resources = Resources("inline", components=["bokeh", "bokeh-widgets"], log_level="warn")
+    head = [
+        Html('<meta charset="utf-8"><link rel="icon" href="data:,">'),
+        tag("title", title),
+        tag("style", Html(stylesheet() + _STYLE)),
+        (tag("script", Html(code)) for code in resources.js_raw),
+    ]
+    page = tag("html", tag("head", head), tag("body", tag("h1", title), body, Html(script)), lang="en")
+    return f"<!DOCTYPE html>\n{page}"

@@ -1,0 +1,1 @@
+"""Names, numbers and notices as people read them."""

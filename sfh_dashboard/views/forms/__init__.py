@@ -1,0 +1,5 @@
+"""A control for every setting."""
+
+from sfh_dashboard.views.forms.form import TableForm
+
+__all__ = ["TableForm"]
