@@ -21,9 +21,11 @@ SIGMA_BOUNDS = (0.01, 1.0)
 FLOOR = 1e-10
 """Stars added to each occupied bin, to keep logarithms finite. Bins that rest on it are reported."""
 
-LEAST_MH, GREATEST_MH = -2.5, 0.5
-"""A physical relation starts above the one, or the templates' floor if that is lower, and ends below the other."""
-_WALLS_DEX = (0.2, 0.5)  # the sigma with which it may pass each
+LEAST_MH, _WALL_DEX = -2.5, 0.2
+"""A physical relation starts above this, or the templates' floor if that is lower, give or take that sigma."""
+ENRICHMENT = 0.1
+"""The sigma of its mean slope in dex / Gyr, about that of star-forming dwarfs and the LMC."""
+_LEAST_SPAN_GYR = 5.0  # a brief history may be steeper
 
 
 def neg_log_plr(counts: Floats, model: Floats) -> float:
@@ -84,6 +86,7 @@ class Likelihood:
                 self.prior_mean[index], self.prior_precision[index] = priors[name][0], priors[name][1] ** -2
         self.has_priors = bool(self.prior_precision.any())
         self.least_mh = min(LEAST_MH, float(problem.mh_nodes[0]))
+        self.rise_dex = ENRICHMENT * max(float(np.ptp(self._age_gyr)), _LEAST_SPAN_GYR)
         # Stars per unit of each amplitude. One that puts none in the diagram cannot be measured, and is held at 0.
         stars = self.blocks.pool[0, ..., -1]
         self.stars = np.append(
@@ -169,7 +172,7 @@ class Score:
         mean = likelihood.mean_mh(x) if problem.relation else None
         self._fit_counts(likelihood.blocks.blend(x[likelihood.first_extra :]), mean)
         if mean and problem.physical and mean[2] is None and mean[1].size:
-            self._walls(mean[0], mean[1])
+            self._physical(mean[0], mean[1])
         if "mean_mh" in problem.priors:
             self._mean_metallicity(*problem.priors["mean_mh"])
         self.penalty = 0.0
@@ -205,17 +208,16 @@ class Score:
         if by_share.size > 1:
             self.gradient[likelihood.first_extra :] = blend.by_extra @ by_share
 
-    def _walls(self, mu: Floats, by_value: Floats) -> None:
-        """Record in `_pulls` how many sigma the relation's ends lie past their walls, with the gradient of that."""
+    def _physical(self, mu: Floats, by_value: Floats) -> None:
+        """Record in `_pulls` by how many sigma the relation misses each weak prior, with the gradient of that."""
         likelihood = self._likelihood
-        for end, past, width in (
-            (-1, min(mu[-1] - likelihood.least_mh, 0.0), _WALLS_DEX[0]),
-            (0, max(mu[0] - GREATEST_MH, 0.0), _WALLS_DEX[1]),
-        ):
-            if past:
-                slope = np.zeros(self.x.size)
-                slope[likelihood.n_amplitudes : likelihood.first_extra - 1] = by_value[end] / width
-                self._pulls.append((past / width, slope))
+        pulls = [((mu[0] - mu[-1]) / likelihood.rise_dex, (by_value[0] - by_value[-1]) / likelihood.rise_dex)]
+        if mu[-1] < likelihood.least_mh:
+            pulls.append(((mu[-1] - likelihood.least_mh) / _WALL_DEX, by_value[-1] / _WALL_DEX))
+        for distance, by_values in pulls:
+            slope = np.zeros(self.x.size)
+            slope[likelihood.n_amplitudes : likelihood.first_extra - 1] = by_values
+            self._pulls.append((distance, slope))
 
     def _mean_metallicity(self, expected: float, width: float) -> None:
         """Likewise for the mean [M/H] of all the mass formed."""

@@ -75,7 +75,7 @@ class Problem:
     priors
         (mean, sigma) of a Gaussian, for any of the relation's parameters, `sigma` and `mean_mh`.
     physical
-        Keep the relation's ends to metallicities that stars have.
+        Put weak priors on where the relation starts and on its slope.
     lattice
         For extras in which the templates are not linear.
     """

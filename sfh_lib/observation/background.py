@@ -7,6 +7,7 @@ from sfh_lib.observation.hess import HessGrid
 
 _RISES_DEX = (0.0, 0.3, 0.9)  # a magnitude: foreground stars, background galaxies, and spurious detections
 _COLOR_DEGREE = 4
+_LEAST_COMPLETENESS = 0.01  # so that no star is left without a model
 
 
 def flat_density(grid: HessGrid) -> Floats:
@@ -15,10 +16,10 @@ def flat_density(grid: HessGrid) -> Floats:
     return area / area.mean()
 
 
-def smooth_pieces(grid: HessGrid) -> Floats:
+def smooth_pieces(grid: HessGrid, completeness: Floats) -> Floats:
     """(piece, magnitude, color): broad humps in colour, each level or rising to faint magnitudes.
 
-    They are too broad to pass for a stellar sequence, and can sum to a flat density.
+    They are too broad to pass for a stellar sequence, and fade as `completeness`, (magnitude, color), does.
     Each has one star in an average bin.
     """
     centres, edges = grid.coords(), grid.color_edges
@@ -30,6 +31,7 @@ def smooth_pieces(grid: HessGrid) -> Floats:
     pieces = np.array(
         [np.outer(10 ** (rise * depth), hump) for rise in _RISES_DEX for hump in humps]
     ) * flat_density(grid)
+    pieces *= np.maximum(completeness, _LEAST_COMPLETENESS)
     return pieces / pieces.mean(axis=(1, 2), keepdims=True)
 
 

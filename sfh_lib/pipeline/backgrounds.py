@@ -20,8 +20,13 @@ def make_background(
         raise InputError('background.file and background.model = "field" go together. Give both, or neither.')
     if settings.model == "none":
         return None
+    if settings.model == "smooth":
+        assert noise is not None
+        y, x = np.meshgrid(hess.coords()["magnitude"], hess.coords()["color"], indexing="ij")
+        found = noise.completeness(Response(hess, noise).true_magnitudes(y.ravel(), x.ravel()))
+        return smooth_pieces(hess, found.reshape(hess.shape))
     if field is None:
-        return smooth_pieces(hess) if settings.model == "smooth" else flat_density(hess)[None]
+        return flat_density(hess)[None]
     if noise is None:
         return field_density(hess, field.magnitudes, settings.smoothing)[None]
     from scipy.ndimage import gaussian_filter

@@ -13,8 +13,9 @@ from sfh_lib.population.ages import to_gyr
 
 _POOR_FIT_SIGMA = 5
 _OLDEST_CHECKED = 9.0  # log age: older stars have left the pre-main sequence wherever a diagram reaches
-_NEAR_MAG = 0.25
-_LEAST_EXPECTED = 8
+_HOT_MAG = 0.2  # in colour, from the bluest point of an isochrone
+_NEAR_MAG = 0.12
+_LEAST_EXPECTED = 6
 
 
 def misfit_notices(excess_sigma: float, has_totals: bool) -> Iterator[Notice]:
@@ -63,8 +64,6 @@ def phantom_notices(inputs: DiagramInputs, mass: Floats, mh: Floats, by_age: Flo
     Pre-main-sequence models lie to the red of all others, and so take up faint red outliers. `mass` and `mh` are
     (log_age,), and `by_age` is the model on (log_age, magnitude, color).
     """
-    from scipy.spatial import KDTree
-
     seen, stars = inputs.observations, inputs.stellar.stars
     diagram, ages = seen.observed, stars.ages
     by_row = (by_age * diagram["used"].values).sum(axis=2)
@@ -81,23 +80,29 @@ def phantom_notices(inputs: DiagramInputs, mass: Floats, mh: Floats, by_age: Flo
     else:
         places = seen.catalog.magnitudes @ seen.hess.projection.T
         counts = np.ones(len(places))
-    near = _NEAR_MAG + np.abs(seen.hess.projection @ inputs.stellar.reddening).max()
-    phantoms = []
+    near = _NEAR_MAG + abs(seen.hess.projection[1] @ inputs.stellar.reddening)
+    # Each age alone may expect too few, so ages are pooled from the youngest on, as long as their stars are absent.
+    phantoms: list[int] = []
+    absent, missed = list[int](), 0.0
     for age in suspects:
         typical = heights[np.searchsorted(np.cumsum(by_row[age]), by_row[age].sum() / 2)]
         initial, apparent = inputs.stellar.track(float(np.median(stars.ages_in_bin(int(age)))), mh[age])
         apparent = (apparent[1:] + apparent[:-1]) / 2
         track = apparent @ seen.hess.projection.T
-        bright = (track[:, 0] < typical - 0.5) & (track[:, 0] > places[:, 0].min())
+        hot = (track[:, 0] < typical - 0.5) & (track[:, 0] > places[:, 0].min())
+        hot &= track[:, 1] < track[hot, 1].min(initial=np.inf) + _HOT_MAG
         if seen.catalog is None:
-            bright &= (track[:, 1] > colors[0]) & (track[:, 1] < colors[-1])
+            hot &= (track[:, 1] > colors[0]) & (track[:, 1] < colors[-1])
+        if not hot.any():
+            continue
         born = mass[age] / stars.imf.mean_mass * np.diff(stars.imf.cdf(initial))
-        expected = born[bright] @ inputs.noise.completeness(apparent[bright]) if bright.any() else 0.0
-        if expected >= _LEAST_EXPECTED:
-            candidates = np.flatnonzero(places[:, 0] < typical - 0.5)
-            distance = KDTree(track[bright]).query(places[candidates], distance_upper_bound=near)[0]
-            if counts[candidates][np.isfinite(distance)].sum() < expected / 3:
-                phantoms.append(age)
+        expected, order = born[hot] @ inputs.noise.completeness(apparent[hot]), np.argsort(track[hot, 0])
+        off = places[:, 1] - np.interp(places[:, 0], *track[hot][order].T, left=np.inf, right=np.inf)
+        if counts[np.abs(off) < near].sum() < (missed + expected) / 3:
+            absent, missed = [*absent, age], missed + expected
+            phantoms = sorted({*phantoms, *absent}) if missed >= _LEAST_EXPECTED else phantoms
+        else:
+            absent, missed = [], 0.0
     if phantoms:
         young, old = 1e3 * to_gyr([ages.young[phantoms[0]], ages.old[phantoms[-1]]])
         flat = inputs.own.background.model in ("none", "flat")

@@ -69,7 +69,7 @@ class DiagramInputs:
     def background(self) -> Floats | None:
         """(piece, magnitude, color), each piece at a scale of 1."""
         settings, seen = self.own.background, self.observations
-        noise = self.noise if settings.apply_noise else None
+        noise = seen.noise if settings.model == "smooth" else self.noise if settings.apply_noise else None
         return self.memo(make_background, settings.without("scale"), seen.hess, noise, seen.field)
 
     @cached_property
