@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from sfh_lib.io.table import NO_LINE_END, LazyColumns, Table, reading, several_tables
 
 _READERS = {"ECSV": "ecsv", "IPAC": "ipac", "MRT": "cds"}
+_LARGE_CHARACTERS = 500_000
 
 
 def astropy_format(text: str) -> str | None:
@@ -94,4 +96,9 @@ def _read_text(text: str, table: Table) -> Any:
 
     if not text.endswith("\n"):
         table.warnings.append(NO_LINE_END)
+    if table.format == "ECSV" and len(text) > _LARGE_CHARACTERS:
+        from astropy.table import Table as AstropyTable
+
+        with suppress(Exception):  # what this faster reader cannot take, the other reads or explains
+            return AstropyTable.read(io.BytesIO(text.encode()), format="ecsv", engine="pyarrow")
     return ascii.read(text.strip("\n").split("\n"), format=_READERS[table.format], guess=False)

@@ -72,7 +72,7 @@ def make_asts(
     offsets = _offsets(inputs, results, sign, notes, table.source)
     if region is not None:
         kept &= _placed_in(region, table, np.all(np.isnan(offsets), axis=1), notes)
-    found, cut_on = np.isfinite(offsets).all(axis=1), set(places)
+    found, cut_on = np.all(np.isfinite(offsets), axis=1), set(places)
     for cut in (*cuts, *own_cuts):
         named = {name: _quality_column(table, name, filters) for name in cut.columns}
         if cut in own_cuts:

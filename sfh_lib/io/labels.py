@@ -64,7 +64,7 @@ def labels(table: Table) -> list[Label]:
 
 def header_bands(table: Table) -> list[str]:
     """The bands of the columns MAG1, MAG2 and so on, if the header lists them as FILTER1, FILTER2 or FILTERS."""
-    header, listed = table.header, []
+    header, listed = table.header, list[str]()
     while (key := f"FILTER{len(listed) + 1}") in header:
         listed.append(header[key])
     filters = [Filter.parse(name) for name in listed or re.findall(r"[^\s,;]+", header.get("FILTERS", ""))]

@@ -85,7 +85,7 @@ def _is_hard(depth: Floats, room: Floats, weights: Floats, total: float) -> bool
     depth, room, weights = (one[counted][order] for one in (depth, room, weights))
     if weights.sum() < _SAMPLE:
         return False
-    width = max(depth[min(np.searchsorted(np.cumsum(weights), _SAMPLE), depth.size - 1)], _NARROWEST_MAG)
+    width = max(depth[min(int(np.searchsorted(np.cumsum(weights), _SAMPLE)), depth.size - 1)], _NARROWEST_MAG)
     near = depth <= width
     missing = np.sum((weights * np.minimum(room / width, 1))[near])
     # A thin scatter of outliers from a rich diagram ends somewhere too.

@@ -87,7 +87,7 @@ def starter_run_file(
     if cluster and distance_modulus is not None:
         ends["below the turn-off of any age"] = distance_modulus + (av or 0.0) + _CLUSTER_FAINTEST
     end = min(ends, key=ends.__getitem__)
-    config.hess.magnitude_bins = _range(grid.magnitude_edges, ends[end])
+    config.hess.param.update(magnitude_bins=_range(grid.magnitude_edges, ends[end]))
     grid = make_hess_grid(config.hess, tuple(names), catalog, noise, system)
 
     written = tomlkit.parse(config.to_toml(folder)).unwrap()
@@ -202,9 +202,7 @@ def _noise_lines(asts: str, catalog: Catalog, peaks: dict[str, float], cluster: 
             '# asts = "stars.fake"',
             f"# {limits}",
         ]
-    floor = [
-        'error_floor = "fit"  # a cluster\'s sequences are narrow enough to show errors that the tests miss'
-    ]
+    floor = ['error_floor = 0.02  # what the tests miss, such as flat fields; "fit" measures it, in minutes']
     return ["", "[noise]", *lines, *floor * cluster]
 
 
@@ -227,9 +225,7 @@ def _model_lines(distance_modulus: float | None, av: float | None, cluster: bool
         _key("av", av or 0.0),
         'imf = "kroupa2001"',
         "binary_fraction = 0.35",
-        'fit = ["binary_fraction"]  # add "distance_modulus" and "av" to fit those too'
-        if cluster
-        else '# fit = ["distance_modulus", "av"]',
+        '# fit = ["distance_modulus", "av", "binary_fraction"]',
         "",
         "[metallicity]",
         'model = "single"  # one age and one metallicity' if cluster else model,

@@ -167,7 +167,7 @@ class Observations:
 
     def _shallow_tests(self, asts: ArtificialStars) -> Iterator[Notice]:
         """Completeness is zero past the faintest test, which is wrong if the tests end while stars are still found."""
-        used, found = self.observed["used"].values, np.isfinite(asts.offsets).all(axis=1)
+        used, found = self.observed["used"].values, np.all(np.isfinite(asts.offsets), axis=1)
         total = np.sum(self.observed["observed"].values * used)
         for place, filter in enumerate(asts.filters):
             end = asts.inputs[:, place].max()

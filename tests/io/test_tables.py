@@ -110,6 +110,16 @@ def test_line_numbers_hold_across_blocks(load):
         load(BARE * 60_000 + "oops 20\n" + BARE)
 
 
+def test_a_large_ecsv_file_keeps_its_gaps_and_units(load):
+    table = Table(
+        np.ma.masked_equal(np.tile(STARS, (15_000, 1)), 22.0), names=["V", "I"], units=["mag(AB)"] * 2
+    )
+    table.write(file := io.StringIO(), format="ascii.ecsv")
+    catalog = load(file.getvalue())
+    np.testing.assert_array_equal(catalog.magnitudes, np.tile(STARS[[0, 2, 3]], (15_000, 1)))
+    assert catalog.magnitude_system == "ab"
+
+
 def test_a_colour_with_no_name_is_declared(load):
     text = "".join(f"{i} {v - i}\n" for v, i in STARS)
     np.testing.assert_array_equal(load(text, ("V", "I"), [2, 1], color_column="col2").magnitudes, STARS)

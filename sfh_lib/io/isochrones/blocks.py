@@ -238,10 +238,10 @@ def _block(
             names.append(names.pop(_cells(header, delimiter).index("#")))
     else:
         names = _words(header)
-    values = None
+    values: Floats = np.empty((0, 0))
     with suppress(ValueError):
         values = np.loadtxt(rows, delimiter=delimiter, comments=None, ndmin=2)
-    if values is None or values.shape[1] != len(names):
+    if values.shape[1] != len(names):
         cells = [_cells(row, delimiter) for row in rows]
         if not delimiter:
             names, cells = _aligned(listing, fixed_layout, names, cells)
@@ -328,11 +328,11 @@ def _numbers(file: str, names: list[str], numbers: list[int], cells: list[list[s
     values = np.full((len(cells), len(names)), np.nan)
     for place, column in enumerate(zip(*cells, strict=True)):
         words = []
-        for row, cell in enumerate(column):
+        for at, cell in enumerate(column):
             try:
-                values[row, place] = float(cell)
+                values[at, place] = float(cell)
             except ValueError:
-                words += [] if _EMPTY_CELL.fullmatch(cell) else [row]
+                words += [] if _EMPTY_CELL.fullmatch(cell) else [at]
         count = np.isfinite(values[:, place]).sum()
         if len(words) > count or (_REMARKS.fullmatch(names[place]) and (words or not count)):
             names[place] = ""
