@@ -73,9 +73,7 @@ class Region:
         """Which positions, given by their two coordinates, are selected. An unknown position never is."""
         offsets = self.plane.offsets(np.column_stack([first, second]))
         if self._corners is not None:
-            from matplotlib.path import Path
-
-            inside = Path(self._corners).contains_points(offsets)
+            inside = in_polygon(self._corners, offsets)
         else:
             radius = self.ellipses.radius(offsets)
             inside = (self._inner <= radius) & (radius <= self._radius)
@@ -89,6 +87,15 @@ class Region:
             phase = np.linspace(0, 2 * np.pi, 181)
             lines = [self.ellipses.offsets(radius, phase) for radius in (self._radius, self._inner) if radius]
         return [self.plane.positions(line) for line in lines]
+
+
+def in_polygon(corners: Floats, points: Floats) -> Bools:
+    """Which `points`, (point, 2), lie within `corners`, (corner, 2)."""
+    # The package comes first: two threads that both start with its module can be given half of it.
+    import matplotlib
+    import matplotlib.path
+
+    return matplotlib.path.Path(corners).contains_points(points)
 
 
 def _is_finite(value: Any) -> bool:

@@ -13,7 +13,7 @@ from sfh_lib.errors import InputError, suggest
 from sfh_lib.io.ds9 import Shape, read_ds9
 from sfh_lib.io.positions import Ellipses, Plane
 from sfh_lib.io.records import ArtificialStars, Catalog
-from sfh_lib.io.region import Region
+from sfh_lib.io.region import Region, in_polygon
 from sfh_lib.notices import Notice
 from sfh_lib.observation import partition
 from sfh_lib.observation.hess import HessGrid
@@ -111,6 +111,10 @@ def divide(
     tests, recovered = None, np.zeros(len(parts.names), int)
     if asts is not None and located.asts is not None:
         tests = parts.assign(plane.offsets(located.asts))
+        if region is not None and tuple(region.columns) == columns.keys:
+            tests[~region.contains(*located.asts.T)] = (
+                NOWHERE  # the reader could not, if their places are derived
+            )
         found = np.isfinite(asts.offsets).all(axis=1) & (tests != NOWHERE)
         recovered = np.bincount(tests[found], minlength=recovered.size)
     local = (recovered >= settings.min_asts) & (settings.noise == "local")
@@ -175,8 +179,6 @@ def _grid_edges(grid: Any, stars: Floats) -> tuple[Floats, Floats]:
 
 
 def _polygons(polygons: Any, plane: Plane) -> list[Shape]:
-    from matplotlib.path import Path
-
     usage = (
         "regions.polygons is not valid. Give a list of polygons, or a table of them by name. Each is three or "
         "more corners, as [[0, 0], [10, 0], [10, 10]]."
@@ -188,9 +190,7 @@ def _polygons(polygons: Any, plane: Plane) -> list[Shape]:
         pairs = isinstance(corners, list) and all(isinstance(one, list) and len(one) == 2 for one in corners)
         if not (pairs and len(corners) >= 3 and all(is_number(value) for one in corners for value in one)):
             raise InputError(usage)
-        shapes.append(
-            Shape(name, partial(Path.contains_points, Path(plane.offsets(np.array(corners, float)))))
-        )
+        shapes.append(Shape(name, partial(in_polygon, plane.offsets(np.array(corners, float)))))
     return shapes
 
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.polynomial import polyvander2d
 
 from sfh_lib.arrays import Floats
 from sfh_lib.errors import InputError
 from sfh_lib.io.asts import ast_axes
 from sfh_lib.io.detect import read_table
-from sfh_lib.io.positions import PositionColumns, guess_position_columns, positions_at
+from sfh_lib.io.positions import Plane, PositionColumns, guess_position_columns, positions_at
 from sfh_lib.io.records import ArtificialStars, Catalog
 from sfh_lib.io.table import Table
 from sfh_lib.pipeline.mock import Mock
@@ -18,6 +19,7 @@ from sfh_lib.settings.noise import NoiseSettings
 from sfh_lib.settings.photometry import PhotometrySettings
 
 MOCK_COLUMNS = PositionColumns(("x", "y"), on_sky=False)
+_SMOOTH = 0.002  # of the size of the field
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +71,8 @@ def locate_files(
             if (tested := _ast_positions(tests, asts, one)) is not None:
                 columns = one
                 break
+        else:
+            tested = _carried_over(table, tests, asts, columns)
     sources = columns.read(table, "regions.positions")
     stars = sources[catalog.rows]
     if not np.isfinite(stars).all(axis=1).any():
@@ -81,6 +85,34 @@ def _ast_positions(table: Table, asts: ArtificialStars, columns: PositionColumns
     lost[asts.rows] = np.isnan(asts.offsets).all(axis=1)
     axes = ast_axes(table, columns.keys, lost)
     return None if axes is None else positions_at(table, axes, columns.on_sky)[asts.rows]
+
+
+def _carried_over(
+    table: Table, tests: Table, asts: ArtificialStars, wanted: PositionColumns
+) -> Floats | None:
+    """The tests' positions in `wanted`, from others that the catalogue has too, such as x and y beside RA and Dec.
+
+    The catalogue's rows give the map. One that is not smooth, as when each chip counts its own pixels, is refused.
+    """
+    for known in guess_position_columns(table):
+        if (tested := _ast_positions(tests, asts, known)) is None:
+            continue
+        pairs = np.hstack([one.read(table, "regions.positions") for one in (known, wanted)])
+        pairs = pairs[np.isfinite(pairs).all(axis=1)]
+        if len(pairs) < 100:
+            continue
+        source, target = np.hsplit(pairs[:: len(pairs) // 20_000 + 1], 2)
+        start, end = Plane.amid(source, known.on_sky), Plane.amid(target, wanted.on_sky)
+        size, target = np.abs(start.offsets(source)).max(), end.offsets(target)
+        if not (size > 0 and np.isfinite(target).all()):
+            continue
+        terms, tested_terms = (
+            polyvander2d(*(start.offsets(one) / size).T, [2, 2]) for one in (source, tested)
+        )
+        weights = np.linalg.lstsq(terms, target)[0]
+        if np.std(terms @ weights - target) < _SMOOTH * np.std(target):
+            return end.positions(tested_terms @ weights)
+    return None
 
 
 def locate_mock(mock: Mock) -> Located:

@@ -53,12 +53,15 @@ class StarTable:
     rows : (star,)
         Where they are in `table`.
     magnitudes : (star, filter)
+    magnitude_system
+        That which the file states, or "".
     """
 
     table: Table
     rows: Ints
     filters: tuple[str, ...]
     magnitudes: Floats
+    magnitude_system: str = ""
 
     @classmethod
     def read(
@@ -74,7 +77,9 @@ class StarTable:
             mock = pipeline.mock(config.updated(everywhere), diagram, monitor)
             columns = mock.columns()
             table = Table("The simulated stars", "mock", list(columns), list(columns.values()))
-            return cls(table, np.arange(table.rows), own.filters, mock.catalog.magnitudes)
+            return cls(
+                table, np.arange(table.rows), own.filters, mock.catalog.magnitudes, mock.magnitude_system
+            )
         if own.photometry.hess:
             raise InputError(
                 "A binned diagram has no single stars to show. Give a catalogue as photometry.file."
@@ -84,7 +89,7 @@ class StarTable:
         table = read_table(own.photometry.file)
         catalog = catalog_of(table, own.photometry.without("cuts", "region"))
         assert catalog.rows is not None
-        return cls(table, catalog.rows, catalog.filters, catalog.magnitudes)
+        return cls(table, catalog.rows, catalog.filters, catalog.magnitudes, catalog.magnitude_system)
 
     @property
     def names(self) -> list[str]:
@@ -161,4 +166,5 @@ class StarTable:
         ours = {"row": self.rows + 1, "selected": kept, **added}
         ours = {f"sfh_{name}" if name in taken else name: values for name, values in ours.items()}
         first = next(iter(ours))
-        return AstropyTable({first: ours[first]} | columns | ours, copy=False)
+        meta = {"MAGSYS": self.magnitude_system} if self.magnitude_system else {}
+        return AstropyTable({first: ours[first]} | columns | ours, meta=meta, copy=False)

@@ -81,6 +81,26 @@ def test_asts_without_positions_are_shared_and_it_is_said(crowded, tmp_path):
     assert fits.regions[0].summary["tau50_gyr"] == pytest.approx(fits.whole.summary["tau50_gyr"])
 
 
+@pytest.mark.parametrize("chips", [1, 2])
+def test_asts_in_pixels_are_carried_to_the_sky_if_one_map_serves(crowded, tmp_path, chips):
+    stars = Table.read(crowded.photometry.file)[::5]
+    stars["DEC"] = -30 + stars["x"] / 3600
+    stars["RA"] = 50 + (stars["y"] + 700 * (np.arange(len(stars)) % chips)) / 3600 / np.cos(
+        np.radians(stars["DEC"])
+    )
+    stars.write(tmp_path / "sky.csv")
+    circle = {"ra": "RA", "dec": "DEC", "center": [50, -30], "radius": 80}
+    changes = {
+        "photometry.file": str(tmp_path / "sky.csv"),
+        "photometry.region": circle,
+        "regions.rings": [0, 40, 200],
+    }
+    division = PIPELINE.model(crowded.updated(changes)).base.diagrams[0].observations.division
+    tests = Table.read(crowded.noise.asts)
+    found = np.histogram(np.hypot(tests["x_in"], tests["y_in"])[tests["ACS_F814W_out"] < 99], [0, 40, 80])[0]
+    np.testing.assert_allclose(division.recovered, found * (chips == 1), atol=2)
+
+
 @pytest.mark.parametrize("regions", [{"grid": [3, 2]}, {"grid": {"size": 250}}, {"voronoi": 5000}])
 def test_cells_hold_every_star_once(crowded, regions):
     config = crowded.updated({"regions": regions})
@@ -122,7 +142,7 @@ def test_the_command_reports_a_bad_region_finishes_the_rest_and_resumes(crowded,
     assert [one.status for one in run(config, folder=out).regions] == ["kept", "failed", "fitted"]
     loaded = load_regions(out)
     assert loaded["wide"].result.summary["tau50_gyr"] == pytest.approx(table["tau50_gyr"][2])
-    assert loaded.gradients["tau50_gyr"].slope == pytest.approx(table.meta["gradients"]["tau50_gyr"]["slope"])
+    assert loaded.total.attrs["mass_formed"] == pytest.approx(np.nansum(table["mass_formed"]))
     assert run(config, {"population.av": 0.01}, out).regions[0].status == "fitted"
 
 
@@ -196,7 +216,7 @@ def test_the_line_is_that_of_least_squares():
         line = fit_gradient(np.append(radius, 3), np.append(values, np.nan), np.append(errors, np.nan))
         assert (line.slope, line.error) == pytest.approx((slope, np.sqrt(covariance[0, 0])))
         assert line.errors_from == source and line.band(0.0)[1] == pytest.approx(np.sqrt(covariance[1, 1]))
-    assert np.isnan(fit_gradient(radius[:2], radius[:2], np.full(2, np.nan)).error)
+    assert fit_gradient(radius[:2], radius[:2], np.full(2, np.nan)) is None
 
 
 def test_the_gradients_error_leaves_out_the_stellar_models():

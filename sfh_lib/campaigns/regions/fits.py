@@ -126,7 +126,7 @@ class RegionFits:
 
     @cached_property
     def gradients(self) -> dict[str, Gradient]:
-        """The line through the profile of `tau50_gyr`, `tau90_gyr` and `mean_mh`. Empty without two radii."""
+        """The line through the profile of `tau50_gyr`, `tau90_gyr` and `mean_mh`. Empty if regions are too few."""
         found = {}
         for quantity in PROFILED:
             radius, value, below, above = (one.values for one in self.profile(quantity).data_vars.values())

@@ -18,7 +18,7 @@ class Gradient:
     Attributes
     ----------
     slope, error
-        Per unit of radius. The error is a standard deviation, or NaN if it cannot be told.
+        Per unit of radius. The error is a standard deviation.
     errors_from
         "regions": their own errors. "scatter": their scatter about the line, because they have no errors, or
         because it is more than those allow.
@@ -62,22 +62,22 @@ def fit_gradient(radius: Floats, values: Floats, errors: Floats) -> Gradient | N
     Returns
     -------
     Gradient or None
-        None if there are not two radii.
+        None if there are not two radii, or only two regions without errors.
     """
     from scipy.special import chdtrc
 
     known = np.isfinite(radius) & np.isfinite(values)
     radius, values, errors = radius[known], values[known], errors[known]
-    if radius.size < 2 or np.ptp(radius) <= 0:
-        return None
     measured = bool(np.all(errors > 0))
+    if radius.size < (2 if measured else 3) or np.ptp(radius) <= 0:
+        return None
     weights = errors**-2 if measured else np.ones(radius.size)
     pivot, value = (np.average(one, weights=weights) for one in (radius, values))
     leverage = weights @ (radius - pivot) ** 2
     slope = weights @ ((radius - pivot) * values) / leverage
     chi2, freedom = weights @ (values - value - slope * (radius - pivot)) ** 2, radius.size - 2
     scattered = not measured or (freedom > 0 and chdtrc(freedom, chi2) < _BAD_LINE_CHANCE)
-    scale = 1.0 if not scattered else np.sqrt(chi2 / freedom) if freedom else np.nan
+    scale = np.sqrt(chi2 / freedom) if scattered else 1.0
     numbers = (slope, scale / np.sqrt(leverage), pivot, value, scale / np.sqrt(weights.sum()))
     slope, error, pivot, value, value_error = map(float, numbers)
     return Gradient(
