@@ -1,0 +1,113 @@
+"""The Stars and Regions tabs without a browser, as in a notebook."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from astropy.table import Table
+
+from sfh_dashboard.plots.stars import KEPT, MOST_DOTS, REJECTED, Coloring, paint
+from sfh_dashboard.state.state import State
+from sfh_dashboard.views.stars import edits
+from sfh_dashboard.views.tabs.regions import RegionsView
+from sfh_dashboard.views.tabs.stars import StarsView
+from sfh_lib.io.positions import Plane, PositionColumns
+from sfh_lib.io.region import Region
+
+
+@pytest.fixture
+def opened():
+    states = []
+
+    def open_stars(config):
+        states.append(state := State(config))
+        state.wait()
+        view = StarsView(state)
+        view.job.wait()
+        return state, view
+
+    yield open_stars
+    for state in states:
+        state.close()
+
+
+def settle(state, view):
+    state.wait()
+    view.job.wait()
+    return view.ledger.pane.object
+
+
+def test_without_positions_it_is_said_and_cuts_still_work(opened, crowded, tmp_path):
+    stars = Table.read(crowded.photometry.file)[::4]
+    stars["chi (V)"] = np.arange(len(stars)) % 10
+    stars[[*crowded.filters, "chi (V)"]].write(tmp_path / "bare.csv")
+    state, view = opened(
+        crowded.updated({"photometry.file": str(tmp_path / "bare.csv"), "photometry.region": None})
+    )
+    assert "no positions" in view.ledger.pane.object and not view.plots.sky.figure.visible
+    assert view.plots.cmd.x.size == len(stars)
+    before = state.result.summary["n_stars"]
+    view.tools.act("tool", "Keep below")
+    for level in (8.5, 4.5):
+        view.drag(view.plots.quality, (24, 9), (24, level))
+    assert f"{np.sum(stars['chi (V)'] > 4.5):,} fail" in settle(state, view)
+    assert state.config.photometry.cuts == ["`chi (V)` <= 4.5"]
+    assert state.result.summary["n_stars"] == pytest.approx(before / 2, rel=0.03)
+    view.ledger.act("remove", f"`chi (V)` <= 4.5: {np.sum(stars['chi (V)'] > 4.5):,} fail")
+    assert state.wait().summary["n_stars"] == before
+
+
+def test_a_ring_selects_the_artificial_stars_too_and_shapes_become_regions(opened, crowded):
+    state, view = opened(crowded)
+    view.tools.act("tool", "Ring")
+    view.tools.act("edit", "ellipticity", "0")
+    view.drag(view.plots.sky, (0, 0), (0, 120))
+    settle(state, view)
+    tests = Table.read(crowded.noise.asts)
+    assert len(state.pipeline.asts(state.config).inputs) == np.sum(
+        abs(np.hypot(tests["x_in"], tests["y_in"]) - 90) <= 30
+    )
+
+    view.tools.act("edit", "use", edits.USES[3])
+    view.drag(view.plots.sky, (0, 0), (0, 80))
+    view.tools.act("tool", "Polygon")
+    for corner in ((0, 0), (200, 0), (0, 200), (0, 0)):
+        view.click(corner)
+    regions = RegionsView(state)
+    regions.run()
+    regions.job.wait()
+    areas = [one.place.area for one in regions.fits.regions]
+    assert areas == pytest.approx([np.pi * (80**2 - 60**2), np.pi * (120**2 - 80**2) / 4], rel=0.03)
+    regions.open_region("region_2")
+    assert state.result.summary["n_stars"] == regions.fits["region_2"].place.n_stars
+    settle(state, view)
+    assert np.isfinite(view.table()["p_background"]).sum() == state.result.summary["n_stars"]
+    later = RegionsView(state)
+    later.job.wait()
+    assert [one.name for one in later.fits.fitted] == ["region_1", "region_2"]
+
+
+def test_an_ellipse_drawn_far_from_the_plots_centre_ends_where_the_drag_did():
+    plane, ends = Plane((359.9, 80.0), True), np.array([[900.0, 300], [960, 380]])
+    region = Region(edits.ellipse(PositionColumns(("a", "d"), True), plane, ends, 0.9))
+    along = plane.positions(ends[0] + np.outer([0.99, 1.01, -0.99], ends[1] - ends[0]))
+    assert region.contains(*along.T).tolist() == [True, False, True]
+
+
+def test_many_stars_are_an_image_and_few_are_dots():
+    x, y = np.random.default_rng(0).random((2, 2 * MOST_DOTS), np.float32)
+    kinds, view = np.where(x < 0.5, KEPT, REJECTED).astype(np.int8), ((1, 0), (0, 2))
+    image = paint(x, y, kinds, None, view, (4, 4)).image.view(np.uint8).reshape(4, 4, 4).astype(int)
+    blueness = image[..., 2] - image[..., 0]
+    assert (blueness[:2, :2] > 100).all() and (blueness[:2, 2:] < 20).all() and not image[2:, :, 3].any()
+    coloring = Coloring("", y, (0, 1), ("#000000", "#ff0000"))
+    assert paint(x, y, kinds, coloring, view, (4, 4)).image[:2, 0].tolist() == [0xFF000000, 0xFF0000FF]
+    near = paint(x, y, kinds, coloring, ((0, 0.1), (0.9, 1)), (4, 4))
+    assert near.image is None and set(near.colors) == {0xFF0000FF}
+    assert sorted(near.stars) == np.flatnonzero((x <= 0.1) & (y >= 0.9)).tolist()
+
+
+def test_the_dashboard_starts_without_datashader():
+    code = "import sys, sfh_dashboard.views.app; sys.exit(bool({'datashader', 'regions'} & set(sys.modules)))"
+    subprocess.run([sys.executable, "-c", code], check=True)
