@@ -8,7 +8,7 @@ import numpy as np
 from sfh_lib.arrays import Floats, Ints
 from sfh_lib.runtime import Monitor, n_threads, thread_map
 from sfh_lib.templates.gather import Sampling, spread_systems
-from sfh_lib.templates.lattice import TILE, Lattice, Sheet, blank_sheet, collect, nodes_of
+from sfh_lib.templates.lattice import TILE, Lattice, Sheet, Tiles, blank_sheet, nodes_of
 from sfh_lib.templates.paint import Strokes, Weights, draw_strokes, paint
 from sfh_lib.templates.response import Response
 from sfh_lib.templates.stars import Stars, apparent_curves
@@ -58,14 +58,12 @@ class Cloud:
                 sheet = sheets.pop()
             except IndexError:
                 sheet = blank_sheet(lattice)
-            parts = []
-            for mass, magnitudes in zip(
-                *apparent_curves(stars, age, stars.mh[node : node + _TEMPLATES_PER_BLOCK]), strict=True
-            ):
+            masses, magnitudes = apparent_curves(stars, age, stars.mh[node : node + _TEMPLATES_PER_BLOCK])
+            ordered = np.stack([magnitudes[..., axes[0]], magnitudes[..., 1 - axes[0]]], axis=-1)
+            parts: list[Tiles] = []
+            for mass, own in zip(masses, ordered, strict=True):
                 monitor.check()
-                ordered = magnitudes if axes[0] == 0 else np.take(magnitudes, [1, 0], axis=-1)
-                spread_systems(mass, ordered, pairing, lattice, sheet, Sampling.of(len(mass)), sign)
-                parts += [collect(lattice, sheet, 0), collect(lattice, sheet, 1)]
+                parts += spread_systems(mass, own, pairing, lattice, sheet, Sampling.of(len(mass)), sign)
             sheets.append(sheet)
             tiles, units, values = (np.concatenate(one) for one in zip(*parts, strict=True))
             images = np.repeat(np.arange(len(parts), dtype=np.uint8), [len(one[0]) for one in parts])

@@ -11,7 +11,7 @@ import numpy as np
 
 from sfh_lib.arrays import Floats, Ints
 from sfh_lib.runtime import kernel
-from sfh_lib.templates.lattice import Lattice, Sheet, deposit
+from sfh_lib.templates.lattice import Lattice, Sheet, Tiles, collect, deposit
 from sfh_lib.templates.systems import (
     COMPANION_STEP,
     MAG_TO_LN,
@@ -251,8 +251,8 @@ def spread_systems(
     sheet: Sheet,
     sampling: Sampling,
     sign: float,
-) -> None:
-    """Put an even mix of isochrones on a sheet, per solar mass formed: as single stars, and as pairs.
+) -> tuple[Tiles, Tiles]:
+    """The weights of an even mix of isochrones, per solar mass formed: as single stars, and as pairs.
 
     Parameters
     ----------
@@ -268,3 +268,5 @@ def spread_systems(
         _spread_curve(
             cells, counted, 1 / (pairing.mean_mass * len(mass)), pairing, lattice, sheet, sampling, sign
         )
+    single = 0 * len(mass)  # literals would have `collect` compiled twice
+    return collect(lattice, sheet, single), collect(lattice, sheet, single + 1)

@@ -30,6 +30,7 @@ TRAVEL = np.array([1.0, 0.5])
 # thinly spread. A step is the greater of a share of the bin, and a multiple of what the errors allow.
 _OF_BIN = np.array([1 / 14, 1 / 7, 1 / 3])
 _OF_ERROR = np.array([1.0, 1.0, 1.5])
+_WIDEST_BIN = 0.2  # errors are correlated, so a coarse step on one axis would blur the other too
 
 # The weights of four nodes in a row, as polynomials in a star's place between the middle two.
 _CUBIC = np.zeros((4, LANES), np.float32)
@@ -75,7 +76,9 @@ def lay_out(response: Response, room: Floats) -> Lattice:
 
     allowed = np.clip(1.4 * survey.thinnest, 0.4 * survey.narrowest, 0.8 * survey.narrowest)
     allowed = around(allowed, -1, 0, 1).min(axis=0)
-    levels = np.maximum(_OF_ERROR[:, None, None] * allowed, _OF_BIN[:, None, None] * response.bins)
+    levels = np.maximum(
+        _OF_ERROR[:, None, None] * allowed, _OF_BIN[:, None, None] * np.minimum(response.bins, _WIDEST_BIN)
+    )
     levels = np.minimum(levels, WIDEST_STEP * _OF_ERROR[:, None, None])
     margins = around(survey.margins, *range(spare + 1)).max(axis=0) + TRAVEL[1]
 
@@ -111,6 +114,10 @@ def nodes_of(lattice: Lattice, tiles: Ints) -> tuple[Floats, Floats, Floats]:
         for axis in range(2)
     )
     return y.ravel(), x.ravel(), steps
+
+
+Tiles = tuple[Ints, Floats, Ints]
+"""An image's tiles in rising order, a unit for each, and (tile, TILE) weights in those units, in 16 bits."""
 
 
 class Sheet(NamedTuple):
@@ -167,8 +174,8 @@ def deposit(points: Floats, kinds: Ints, lattice: Lattice, sheet: Sheet) -> None
 
 
 @kernel
-def collect(lattice: Lattice, sheet: Sheet, part: int) -> tuple[Ints, Floats, Ints]:
-    """Take a part off the sheet: its tiles in rising order, a unit for each, and (tile, TILE) weights in 16 bits."""
+def collect(lattice: Lattice, sheet: Sheet, part: int) -> Tiles:
+    """Take the single (0) or paired (1) part off the sheet."""
     touched, flat = sheet.touched[part], sheet.weights[part]
     words = touched.view(np.uint64)
     count = np.int64(0)

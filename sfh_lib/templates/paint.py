@@ -50,6 +50,24 @@ class Weights(NamedTuple):
 
 
 @kernel
+def _count_below(rising: Floats, value: float) -> int:
+    """`np.searchsorted`, which like `np.concatenate` takes a second to compile."""
+    low, high = 0, rising.size
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if rising[middle] < value else (low, middle)
+    return low
+
+
+@kernel
+def _doubled(values: Floats) -> Floats:
+    longer = np.empty(2 * values.size, values.dtype)
+    for index in range(values.size):
+        longer[index] = values[index]
+    return longer
+
+
+@kernel
 def _tail(z: Lanes) -> Lanes:
     """The share of a normal, cut at `REACH`, that lies further out than `z` on its side."""
     size, series = lesser(absolute(z), 2 * REACH), fill(_SERIES[6])
@@ -84,16 +102,14 @@ def _undo_slope(weights: Floats, node: int, stride: int) -> tuple[float, float]:
 
 
 @kernel
-def _sharpen(
-    gaussians: Floats, y_zero: float, x_zero: float, step_y: float, step_x: float, out: Floats
-) -> None:
+def _sharpen(gaussians: Floats, step_y: float, step_x: float, out: Floats) -> None:
     """Copy a tile's (node, 6) Gaussians to (6, node), less what spreading stars over nodes has added."""
     weights = gaussians[:, 0]
     for node in range(TILE):
         (less_y, back_y), (less_x, back_x) = _undo_slope(weights, node, SIDE), _undo_slope(weights, node, 1)
         out[0, node] = weights[node] * (1 - SPREAD[0] * less_y - SPREAD[1] * less_x)
-        out[1, node] = gaussians[node, 1] - y_zero - SPREAD[0] * back_y * step_y
-        out[2, node] = gaussians[node, 2] - x_zero - SPREAD[1] * back_x * step_x
+        out[1, node] = gaussians[node, 1] - SPREAD[0] * back_y * step_y
+        out[2, node] = gaussians[node, 2] - SPREAD[1] * back_x * step_x
         yy, xx = gaussians[node, 3] / step_y**2 - SPREAD[0], gaussians[node, 5] / step_x**2 - SPREAD[1]
         xy = gaussians[node, 4] / (step_y * step_x)
         middle, gap = (yy + xx) / 2, np.sqrt((yy - xx) ** 2 / 4 + xy**2)
@@ -121,7 +137,7 @@ def _add_gaussians(
     )
     highest, lowest = least(y - REACH * sigma_y), most(y + REACH * sigma_y)
     columns, first, end = x_edges.size - 1, -1, 0
-    for row in range(max(np.searchsorted(y_edges, highest) - 1, 0), y_edges.size - 1):
+    for row in range(max(_count_below(y_edges, highest) - 1, 0), y_edges.size - 1):
         if y_edges[row] >= lowest:
             break
         # Slices are fixed in the row, so that they do not move with the nodes.
@@ -146,7 +162,7 @@ def _add_gaussians(
             if bluest >= x_edges[columns] or reddest <= x_edges[0]:
                 continue
             if first < 0:
-                first = end = max(np.searchsorted(x_edges, bluest) - 1, 0)
+                first = end = max(_count_below(x_edges, bluest) - 1, 0)
             while first > 0 and x_edges[first] > bluest:
                 first -= 1
             while x_edges[first + 1] <= bluest:
@@ -165,19 +181,23 @@ def _add_gaussians(
             spans[row, 0], spans[row, 1] = min(spans[row, 0], first), max(spans[row, 1], end)
 
 
-@kernel
 def draw_strokes(mixtures: Floats, steps: Floats, y_edges: Floats, x_edges: Floats) -> Strokes:
     """Integrate the responses of tiles over the bins, in float32.
 
     Parameters
     ----------
     mixtures : (tile * TILE, component, 6)
-        Each node's Gaussians, as in `gaussian.py`.
+        Each node's Gaussians, as in `gaussian.py`. They are overwritten.
     steps : (tile, 2)
     """
     # Measured from the first edges, since float32 is coarse at 25 magnitudes.
-    y_zero, x_zero = y_edges[0], x_edges[0]
-    y_edges, x_edges = y_edges - y_zero, x_edges - x_zero
+    mixtures[..., 1] -= y_edges[0]
+    mixtures[..., 2] -= x_edges[0]
+    return _draw(mixtures, steps, y_edges - y_edges[0], x_edges - x_edges[0])
+
+
+@kernel
+def _draw(mixtures: Floats, steps: Floats, y_edges: Floats, x_edges: Floats) -> Strokes:
     rows, columns = y_edges.size - 1, x_edges.size - 1
     image, spans = np.zeros((rows * columns, TILE), np.float32), np.zeros((rows, 2), np.int64)
     gaussians = np.empty((6, TILE), np.float32)
@@ -189,13 +209,13 @@ def draw_strokes(mixtures: Floats, steps: Floats, y_edges: Floats, x_edges: Floa
             spans[row, 0], spans[row, 1] = columns, 0
         for component in range(mixtures.shape[1]):
             own = mixtures[tile * TILE : (tile + 1) * TILE, component]
-            _sharpen(own, y_zero, x_zero, steps[tile, 0], steps[tile, 1], gaussians)
+            _sharpen(own, steps[tile, 0], steps[tile, 1], gaussians)
             for node in range(0, TILE, LANES):
                 _add_gaussians(gaussians, node, y_edges, x_edges, image, spans)
         for row in range(rows):
             for column in range(spans[row, 0], spans[row, 1], LANES):
                 if count == bins.size:
-                    bins, values = np.concatenate((bins, bins)), np.concatenate((values, values))
+                    bins, values = _doubled(bins), _doubled(values)
                 # A stroke may run on into the next row, but not past the last bin.
                 bins[count] = min(row * columns + column, rows * columns - LANES)
                 for lane in range(LANES):
@@ -212,7 +232,7 @@ def draw_strokes(mixtures: Floats, steps: Floats, y_edges: Floats, x_edges: Floa
 def paint(weights: Weights, tiles: Ints, strokes: Strokes, starts: Ints, out: Floats) -> None:
     """Add weights times the strokes of some rising `tiles` to `out`, where each image begins at its `starts`."""
     values, colours, four = weights.values, strokes.values, np.empty((4, TILE), np.float32)
-    row = np.searchsorted(weights.tiles, tiles[0])
+    row = _count_below(weights.tiles, tiles[0])
     for index in range(tiles.size):
         while row < weights.tiles.size and weights.tiles[row] < tiles[index]:
             row += 1

@@ -9,6 +9,8 @@ from sfh_lib.errors import Cancelled
 from sfh_lib.isochrones.library import load_isochrones
 from sfh_lib.observation.curves import CurveNoise, exponential, logistic
 from sfh_lib.observation.hess import HessGrid
+from sfh_lib.onboarding.demo import demo_config
+from sfh_lib.pipeline.pipeline import Pipeline
 from sfh_lib.population.ages import AgeBins
 from sfh_lib.population.binaries import Binaries
 from sfh_lib.population.imf import make_imf
@@ -156,3 +158,34 @@ def test_a_cancelled_build_leaves_the_builder_sound(stars):
     with pytest.raises(Cancelled):
         builder.build(stars, monitor)
     np.testing.assert_array_equal(images(builder, stars), images(TemplateBuilder(HESS, NOISE), stars))
+
+
+@pytest.mark.parametrize(
+    ("colors", "magnitudes"),
+    [
+        (np.array([0.3, 0.55, 0.6, 0.9]), np.array([22.0, 23.0, 25.5, 25.6, 26.3, 27.0])),
+        (np.linspace(0.2, 1.1, 19), np.array([25.0, 26.0])),
+        (np.array([0.2, 1.1]), np.linspace(25, 26, 4)),
+    ],
+    ids=["uneven", "one row", "three bins"],
+)
+def test_odd_diagrams_match_direct_integration(stars, colors, magnitudes):
+    hess = replace(HESS, color_edges=colors, magnitude_edges=magnitudes)
+    exact = images(TemplateBuilder(hess, NOISE, direct=True), stars)
+    assert misplaced(images(TemplateBuilder(hess, NOISE), stars), exact) < 0.002
+
+
+def test_stars_far_from_the_diagram_leave_it_empty(stars):
+    assert not images(TemplateBuilder(HESS, NOISE), at(stars, 45.0)).any()
+
+
+def test_a_pipeline_gathers_once_for_a_search_and_for_nearby_runs(gathers):
+    few = {"isochrones.log_age": [9.9], "isochrones.mh": [-1.5], "simulate.mass": 1e4}
+    config = demo_config().updated(few | {"population.distance_modulus": 24.45, "population.av": 0.1})
+    pipeline = Pipeline(disk_cache=False)
+    for changes in ({"population.distance_modulus": 24.3}, {"noise.error_floor": 0.03}, {}):
+        pipeline.templates(config.updated(changes))
+    model = pipeline.model(config.updated({"population.fit": ["distance_modulus", "av", "dav"]}))
+    for values in ({"distance_modulus": 24.65}, {"av": 0.3}, {"dav": 0.2}):
+        assert model.at(values).inputs.diagrams[0].templates["single"].any()
+    assert len(gathers) == 1
