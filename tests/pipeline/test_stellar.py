@@ -190,3 +190,18 @@ def test_hot_stars_lose_more_light_than_cool_ones(diagram):
     assert (dusty - clear)[0] == pytest.approx(0.87, abs=0.02) and (dusty - clear).max() == pytest.approx(
         0.95, abs=0.02
     )
+
+
+def test_templates_and_the_simulator_agree_behind_dust(pipeline):
+    dusty = {
+        "isochrones.log_age": [7.0, 7.4, 7.8, 8.2],
+        "isochrones.within_bin": "young_edge",
+        "simulate.sfh": [1, 1, 1, 1],
+        "population.av": 1.0,
+        "population.dav": 0.2,
+        "population.dav_young": 0.5,
+    }
+    right = pipeline.fit(run(dusty)).summary
+    assert abs(right["goodness_of_fit"]["z"]) < 3 and right["mass_formed"] == pytest.approx(3e5, rel=0.03)
+    ignored = {"simulate.population": {"dav_young": 0.5}, "population.dav_young": 0.0}
+    assert pipeline.fit(run(dusty | ignored)).summary["goodness_of_fit"]["z"] > 10
