@@ -50,7 +50,9 @@ def sfh(
 
 @app.command()
 def serve(
-    path: Annotated[Path | None, Argument(metavar="[RUN.toml or result.nc]", help="What to open.")] = None,
+    path: Annotated[
+        Path | None, Argument(metavar="[RUN.toml, result.nc or FILE.sfhw]", help="What to open.")
+    ] = None,
     port: Annotated[int, Option(min=0, max=65535, metavar="N", help="The port to listen on.")] = 5006,
     no_browser: Annotated[bool, Option("--no-browser", help="Do not open a browser.")] = False,
     address: Annotated[str, Option(help="The address to listen on.")] = "localhost",

@@ -11,9 +11,22 @@ from sfh_lib.observation.noise import NoiseModel
 def noise_diagnostics(
     noise: NoiseModel, asts: ArtificialStars | None, magnitude_range: tuple[float, float]
 ) -> xr.Dataset:
-    """`completeness`, `bias` and `scatter` of the ASTs on (filter, magnitude), and the same with `_model`.
+    """A noise model's completeness, bias and scatter, beside those of the artificial stars.
 
-    The model is averaged over the ASTs of each bin, or without any is taken at zero colour.
+    Parameters
+    ----------
+    noise
+        The model. It is averaged over the ASTs of each bin, or without any is taken at zero colour.
+    asts
+        The tests, in the same filters, or None.
+    magnitude_range
+        The first and last centres of the 0.25 mag bins.
+
+    Returns
+    -------
+    xarray.Dataset
+        `completeness` (0 to 1), `bias` and `scatter` (mag) of the ASTs on (filter, magnitude), and the same with
+        `_model`.
     """
     centres = np.arange(magnitude_range[0], magnitude_range[1] + 0.25, 0.25)
     count = len(noise.filters)

@@ -72,12 +72,33 @@ class HessGrid:
         return np.where(inside, row * columns + column, -1)
 
     def histogram(self, magnitudes: Floats) -> Floats:
-        """Counts (magnitude, color) of stars (star, filter)."""
+        """Count stars in the bins.
+
+        Parameters
+        ----------
+        magnitudes : (star, filter)
+            In the order of `filters`.
+
+        Returns
+        -------
+        (magnitude, color)
+        """
         counts = np.bincount(self.locate(magnitudes) + 1, minlength=self.shape[0] * self.shape[1] + 1)
         return counts[1:].reshape(self.shape).astype(float)
 
     def mask(self, include: Sequence[Any] = (), exclude: Sequence[Any] = ()) -> Bools:
-        """The bins whose centres lie in any `include` polygon (if there are any), and in no `exclude` one."""
+        """The bins whose centres lie in any `include` polygon (if there are any), and in no `exclude` one.
+
+        Parameters
+        ----------
+        include, exclude
+            Polygons, each a list of [color, magnitude] corners.
+
+        Returns
+        -------
+        (magnitude, color)
+            True for those bins.
+        """
         return (self._inside(include) if include else np.ones(self.shape, bool)) & ~self._inside(exclude)
 
     def magnitudes_in(self, filter: str) -> Floats | None:

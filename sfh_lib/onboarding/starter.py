@@ -14,9 +14,10 @@ from sfh_lib.filters.registry import built_in
 from sfh_lib.io.columns import filters_in, find_columns
 from sfh_lib.io.detect import read_table
 from sfh_lib.io.photometry import make_catalog
-from sfh_lib.io.records import Catalog
+from sfh_lib.io.records import ArtificialStars, Catalog
 from sfh_lib.io.table import Table
 from sfh_lib.notices import ranked
+from sfh_lib.observation.hess import HessGrid
 from sfh_lib.pipeline.binning import make_hess_grid
 from sfh_lib.pipeline.noise import make_noise
 from sfh_lib.pipeline.reading import catalog_of, given_system, guess_columns, in_system, load_asts
@@ -103,7 +104,7 @@ def starter_run_file(
         _key("color_bins", _range(grid.color_edges, grid.color_edges[-1])),
         f"# The faint limit is {end}.",
         _key("magnitude_bins", config.hess.magnitude_bins),
-        "# exclude = [[[1.5, 18.0], [3.0, 18.0], [3.0, 24.0], [1.5, 24.0]]]  # [color, magnitude] corners",
+        *_exclude_lines(grid, catalog, tests),
         *_model_lines(distance_modulus, av, cluster),
     ]
     return "\n".join([*lines, ""])
@@ -204,6 +205,22 @@ def _noise_lines(asts: str, catalog: Catalog, peaks: dict[str, float], cluster: 
         ]
     floor = ['error_floor = 0.02  # what the tests miss, such as flat fields; "fit" measures it, in minutes']
     return ["", "[noise]", *lines, *floor * cluster]
+
+
+def _exclude_lines(grid: HessGrid, catalog: Catalog, tests: ArtificialStars | None) -> list[str]:
+    """A mask over the faint red corner, if stars lie there that are fainter in the blue filter than any test."""
+    if tests is not None and len(grid.filters) == 2:
+        end, stars = tests.inputs[:, 0].max(), catalog.magnitudes
+        if grid.histogram(stars[stars[:, 0] > end]).any():
+            limit, bottom, red = end - 0.2, grid.magnitude_edges[-1], grid.color_edges[-1]
+            corners = np.round([[limit - bottom, bottom], [red, bottom], [red, limit - red]], 3).tolist()
+            return [
+                f"# The artificial stars end at {grid.filters[0]} = {end:.1f}.",
+                _key("exclude", [corners]),
+            ]
+    return [
+        "# exclude = [[[1.5, 18.0], [3.0, 18.0], [3.0, 24.0], [1.5, 24.0]]]  # [color, magnitude] corners"
+    ]
 
 
 def _model_lines(distance_modulus: float | None, av: float | None, cluster: bool) -> list[str]:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from sfh_lib.errors import InputError
+from sfh_lib.filters.registry import Filter
 from sfh_lib.filters.zero_points import LABELS
 from sfh_lib.io.limits import Limit
 from sfh_lib.io.records import ArtificialStars, BinnedDiagram, Catalog
@@ -143,6 +144,12 @@ class Observations:
                 f"{LABELS[given]}, as photometry.magnitude_system asks."
             )
             yield Notice("system_conflict", "serious", text, "photometry.magnitude_system")
+        elif stated and not given and {Filter.parse(name).system for name in self.own.filters} != {stated}:
+            text = (
+                f"The catalogue says that it is in {LABELS[stated]} magnitudes, so the bins and masks are too, and "
+                "the models are converted to that system."
+            )
+            yield Notice("catalogue_system", "note", text, "photometry.magnitude_system")
 
     def _limit_notices(self) -> Iterator[Notice]:
         used, counts = self._chosen["used"].values, self._chosen["observed"].values

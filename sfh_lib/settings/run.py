@@ -178,7 +178,13 @@ class RunConfig(Diagram):
         return values | ({"diagrams": [other.to_dict() for other in self.diagrams]} if self.diagrams else {})
 
     def to_toml(self, folder: str | Path | None = None) -> str:
-        """The run file, with every default filled in. Paths are relative to `folder`, or else as held."""
+        """The text of the run file, with every default filled in.
+
+        Parameters
+        ----------
+        folder
+            Where it is to be saved: paths are then relative to that. Without it they are absolute.
+        """
         config = self
         if folder is not None:
             config = self.updated({})
@@ -191,7 +197,14 @@ class RunConfig(Diagram):
         return tomlkit.dumps(_document(config.to_dict(), depth=0))
 
     def updated(self, changes: Mapping[str, Any]) -> Self:
-        """A checked copy with some values changed, as `{"population.av": 0.2}`. None restores a default."""
+        """A checked copy with some values changed.
+
+        Parameters
+        ----------
+        changes
+            Values by dotted key, as `{"population.av": 0.2}` or `{"diagrams.0.scale": "fit"}`. None restores a
+            default. A relative path starts from the working folder.
+        """
         values = self.to_dict()
         for dotted, value in changes.items():
             *parents, key = dotted.split(".")

@@ -50,6 +50,14 @@ def test_named_columns_give_their_filters_in_any_order():
     assert config.photometry.columns == [17, "WFC3_F814W_VEGA"]
 
 
+def test_stars_past_the_last_test_in_the_blue_filter_are_masked(shared):
+    config = starter(*(shared / f"data/crater/crater.{kind}.dat" for kind in ("phot", "fake")), filters=ACS)
+    observed = Pipeline().observed(config)
+    blue = (observed["magnitude"] + observed["color"]).values
+    assert observed["observed"].values[blue > 28].sum() > 5
+    assert not observed["used"].values[blue > 27.9].any() and observed["used"].values[blue < 27.7].all()
+
+
 def test_a_real_catalogue_with_no_header_and_no_tests(shared):
     path = shared / "reference/eridanus2/eri2.cat.gz"
     with pytest.raises(InputError, match="Give --columns"):

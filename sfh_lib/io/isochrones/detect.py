@@ -9,6 +9,7 @@ from types import ModuleType
 import numpy as np
 
 from sfh_lib.errors import InputError
+from sfh_lib.filters.registry import SPACE_BAND
 from sfh_lib.filters.zero_points import LABELS
 from sfh_lib.io.detect import declared_table
 from sfh_lib.io.isochrones import basti, dartmouth, mist, parsec, plain
@@ -117,6 +118,14 @@ def parse_isochrones(data: bytes, name: str) -> IsochroneFile:
         )
     file.warnings = list(dict.fromkeys(listing.warnings))
     file.magnitude_system = _magnitude_system(file)
+    if file.magnitude_system in ("ab", "st") and any(
+        re.search(SPACE_BAND, one.lower()) for one in file.filters
+    ):
+        text = (
+            f"{name} is in {LABELS[file.magnitude_system]} magnitudes, not Vega. The models are converted to the "
+            "catalogue's system where that is another."
+        )
+        file.warnings.append(Notice("isochrone_system", "note", text, "isochrones.magnitude_system"))
     return file
 
 

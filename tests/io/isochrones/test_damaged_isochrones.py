@@ -12,7 +12,7 @@ from sfh_lib.errors import InputError
 from sfh_lib.io.isochrones import archive
 from sfh_lib.io.isochrones.detect import parse_isochrones, read_isochrones
 from sfh_lib.io.source import read_bytes
-from sfh_lib.isochrones.collect import collect
+from sfh_lib.isochrones.from_files import grid_from_files
 
 MASS = np.linspace(0.2, 0.9, 8)
 TABLE = "log_age,mh,m_ini,V,I\n" + "".join(
@@ -52,7 +52,7 @@ def test_a_table_saved_another_way(way):
 
 @pytest.mark.parametrize("cell", ["", "NaN", "99.999", "N/A"])
 def test_rows_with_missing_magnitudes_are_dropped_and_counted(cell):
-    grid = collect([parse_isochrones(TABLE.replace("4.50", cell).encode(), "table.csv")], ["V", "I"])
+    grid = grid_from_files([parse_isochrones(TABLE.replace("4.50", cell).encode(), "table.csv")], ["V", "I"])
     assert "1 isochrone rows with missing values were left out." in grid.warnings
     curves = grid.curves(9.5, -1.5)
     np.testing.assert_allclose(curves.magnitudes[..., 0], 9 - 9 * curves.initial_mass, atol=1e-9)
@@ -78,16 +78,20 @@ def test_faults_are_named(old, new, message):
 
 def load(data, name):
     file = parse_isochrones(data, name)
-    return file, collect([file], file.filters[:2])
+    return file, grid_from_files([file], file.filters[:2])
 
 
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_file_cut_short_is_refused_or_flagged(shared, name):
     data = read_bytes(shared / "data/isochrones" / name)
-    whole = set(load(data, name)[1].warnings)
+    whole = load(data, name)[1]
     for length in np.random.default_rng(1).integers(1, len(data) - 30, 40):
         with suppress(InputError):
-            assert set(load(data[:length], name)[1].warnings) - whole, length
+            cut = load(data[:length], name)[1]
+            # A fit that uses an isochrone which ends early gets a notice of its own.
+            assert set(cut.warnings) - set(whole.warnings) or cut.unfinished.sum() > whole.unfinished.sum(), (
+                length
+            )
 
 
 @pytest.mark.parametrize("name", SAMPLES)
