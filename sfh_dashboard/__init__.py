@@ -21,6 +21,8 @@ _HOMES = {
         "LikelihoodView",
         "SystematicsView",
         "SimulatorView",
+        "StarsView",
+        "RegionsView",
     ),
     "plots.notebook": (
         "hess",
@@ -40,6 +42,7 @@ _HOMES = {
         "noise_curve",
     ),
     "report.page": ("render_report",),
+    "report.regions": ("render_regions_report",),
     "report.figures": ("publication_figure",),
     "report.options": ("FigureOptions",),
     "report.paper": ("latex_table", "methods_paragraph"),

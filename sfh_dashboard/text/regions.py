@@ -7,7 +7,6 @@ from urllib.parse import quote
 from sfh_dashboard.text.labels import label
 from sfh_dashboard.text.markup import Html, table, tag
 from sfh_dashboard.text.numbers import measurement
-
 from sfh_lib.campaigns.regions.fits import PROFILED, RegionFits
 from sfh_lib.pipeline.division import WHOLE_FIELD
 

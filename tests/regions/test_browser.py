@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from astropy.table import Table
 from playwright.sync_api import expect
-from tests.dashboard.browsing import FIGURE, PATIENCE_S, Server, Tab, until
 
 from sfh_dashboard.cli.regions import fit_regions
 from sfh_lib.pipeline.pipeline import Pipeline
+from tests.dashboard.browsing import FIGURE, PATIENCE_S, Server, Tab, until
 from tests.dashboard.conftest import browser, page  # noqa: F401
 
 CENTER = (10.0, 60.0)

@@ -3,11 +3,11 @@
 import numpy as np
 from bokeh import models, palettes
 from bokeh.layouts import column, row
-from sfh_dashboard.plots.backends.bokeh import plain_figure
-from sfh_dashboard.text.labels import name_of
 
+from sfh_dashboard.plots.backends.bokeh import plain_figure
 from sfh_dashboard.plots.regions import map_layers
 from sfh_dashboard.plots.style import RED, literal
+from sfh_dashboard.text.labels import name_of
 from sfh_lib.campaigns.regions.fits import PROFILED, RegionFits
 from sfh_lib.io.positions import Plane, PositionColumns
 
