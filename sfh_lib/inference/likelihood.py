@@ -18,6 +18,7 @@ from sfh_lib.population.metallicity import node_weights
 from sfh_lib.population.metallicity_relations import Mean
 
 SIGMA_BOUNDS = (0.01, 1.0)
+_UNRESOLVED_DEX = 0.05
 FLOOR = 1e-10
 """Stars added to each occupied bin, to keep logarithms finite. Bins that rest on it are reported."""
 
@@ -67,9 +68,13 @@ class Likelihood:
         self.n_amplitudes = self.n_masses + len(fitted)
         rows = [(one.name, 0.0, np.inf, np.inf) for one in fitted]
         if relation:
+            least, most = SIGMA_BOUNDS
+            if problem.physical and problem.mh_nodes.size > 1:
+                # A spread far under the nodes' step only makes a staircase of the likelihood.
+                least = float(np.clip(np.diff(problem.mh_nodes).max() / 2, least, _UNRESOLVED_DEX))
             rows += [
                 *zip(relation.names, relation.lower, relation.upper, relation.step, strict=True),
-                ("sigma", *SIGMA_BOUNDS, 0.1),
+                ("sigma", least, most, 0.1),
             ]
         self.first_extra = self.n_masses + len(rows)
         rows += [(one.name, one.lower, one.upper, one.step) for one in problem.extras]

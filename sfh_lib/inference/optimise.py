@@ -18,6 +18,7 @@ from sfh_lib.runtime import Monitor
 _TOLERANCE = 1e-4  # in -ln PLR
 _SAME_SHAPE = 0.1  # in steps of each parameter, so about 0.03 dex
 _MAX_STEPS = 300
+_PATIENCE, _STALL = 15, 0.005  # a path that gains less than this in so many steps has ended
 _WORKING_SET = 260
 
 
@@ -235,9 +236,11 @@ def _descend(
     count = likelihood.n_masses
     scale = np.ones(point.x.size)
     scale[: likelihood.n_amplitudes] = np.maximum(likelihood.stars, 1e-30)
+    reach, last, values = likelihood.step.copy(), np.zeros(point.x.size), []
     for _ in range(_MAX_STEPS):
         monitor.check()
         x, gradient = point.x, point.gradient
+        values.append(point.value)
         for other in known:
             near = np.abs(x - other.x)[shape] < _SAME_SHAPE * likelihood.step[shape]
             if near.all() and other.value <= point.value:
@@ -257,10 +260,10 @@ def _descend(
             pooled = np.where(use[:count], 0, x[:count])
             pooled = pooled if pooled.any() else None
         chosen = np.flatnonzero(use)
-        slope, low = gradient[chosen], np.maximum(likelihood.lower - x, -likelihood.step)[chosen]
+        slope, low = gradient[chosen], np.maximum(likelihood.lower - x, -reach)[chosen]
         if pooled is not None:
             slope, low = np.append(slope, gradient[:count] @ pooled), np.append(low, -1.0)
-        high = np.minimum(likelihood.upper - x, likelihood.step)[chosen]
+        high = np.minimum(likelihood.upper - x, reach)[chosen]
         step = _bounded_step(point.curvature(chosen, pooled), slope, low, np.append(high, np.inf)[: low.size])
         direction = np.zeros(x.size)
         if pooled is not None:
@@ -276,9 +279,19 @@ def _descend(
                 point = trial
                 break
         else:
-            return point, bool(abs(gain) < 100 * _TOLERANCE and pooled is None)
-        if abs(gain) < _TOLERANCE and pooled is None:
+            stalled = len(values) > 3 and values[-4] - point.value < _STALL
+            return point, bool((abs(gain) < 100 * _TOLERANCE or stalled) and pooled is None)
+        stalled = len(values) > _PATIENCE and values[-_PATIENCE] - point.value < _STALL
+        if (abs(gain) < _TOLERANCE or stalled) and pooled is None:
             return point, True
+        if len(values) > _PATIENCE:
+            # Gauss-Newton overshoots where the model fits badly or bends sharply: rein in what swings to and fro.
+            move = (point.x - x)[shape]
+            swung = move * last[shape] < 0
+            reach[shape] = np.where(
+                swung, np.abs(move) / 2, np.minimum(2 * reach[shape], likelihood.step[shape])
+            )
+            reach[shape], last[shape] = np.maximum(reach[shape], 1e-4 * likelihood.step[shape]), move
     return point, False
 
 

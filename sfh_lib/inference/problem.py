@@ -75,7 +75,7 @@ class Problem:
     priors
         (mean, sigma) of a Gaussian, for any of the relation's parameters, `sigma` and `mean_mh`.
     physical
-        Put weak priors on where the relation starts and on its slope.
+        Put weak priors on where the relation starts, on its slope and on `sigma`.
     lattice
         For extras in which the templates are not linear.
     """
