@@ -3,13 +3,22 @@
 import numpy as np
 
 from sfh_lib.arrays import Floats
-from sfh_lib.templates.builder import Stars
+from sfh_lib.templates.stars import Stars
 
 
 def surviving_share(stars: Stars, binary_fraction: float) -> Floats:
-    """(log_age, mh): the present mass of living stars per solar mass formed. Remnants are left out.
+    """The present mass of living stars per solar mass formed. Remnants are left out.
 
-    Stars lighter than an isochrone's first point count at their initial mass.
+    Parameters
+    ----------
+    stars
+        The populations. Stars lighter than an isochrone's first point count at their initial mass.
+    binary_fraction
+        The share of systems that are binary.
+
+    Returns
+    -------
+    (log_age, mh)
     """
     imf = stars.imf
     mass = np.geomspace(imf.mass_range[0] / 100, imf.mass_range[1], 2000)
