@@ -186,7 +186,9 @@ class TemplateBuilder:
                 monitor.check()
                 points = system_points(mass[curve], magnitudes[curve], pairing, spacing)
                 colors = (points[:, 2:] - stars.offsets + anchor.offsets) @ self._hess.projection[1]
-                image += response.integrate(points[:, 2:], points[:, :2], by_color and by_color(colors))
+                image += response.integrate(
+                    points[:, 2:], points[:, :2], by_color(colors) if by_color else None
+                )
             images[:, age, node] = image / len(mass)
 
         thread_map(integrate, range(len(stars.ages) * stars.mh.size))

@@ -50,7 +50,7 @@ class Weights(NamedTuple):
 
 
 @kernel
-def _count_below(rising: Floats, value: float) -> int:
+def _count_below(rising: np.ndarray, value: float) -> int:
     """`np.searchsorted`, which like `np.concatenate` takes a second to compile."""
     low, high = 0, rising.size
     while low < high:
@@ -60,7 +60,7 @@ def _count_below(rising: Floats, value: float) -> int:
 
 
 @kernel
-def _doubled(values: Floats) -> Floats:
+def _doubled(values: np.ndarray) -> np.ndarray:
     longer = np.empty(2 * values.size, values.dtype)
     for index in range(values.size):
         longer[index] = values[index]
