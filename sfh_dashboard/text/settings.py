@@ -81,6 +81,7 @@ _CHOICES = LAWS | {
     "imf_slope": "IMF slope",
 }
 _KEY = re.compile(rf"(?<![\w/.-])((?:diagrams\.\d+\.)?(?:{'|'.join(RunConfig.TABLES)})\.\w+)((?:\.\w+)*)")
+_RANGE = re.compile(r"\{ ?start = (\S+), stop = (\S+), step = ([^\s}]+) ?\}")
 _TABLE = re.compile(rf"\[({'|'.join(RunConfig.TABLES)})(\.\w+)?\]( table)?")
 
 
@@ -136,9 +137,17 @@ def in_controls(text: str, relation: str = "") -> str:
             return f"“{_LABELS['noise.curves']}”" if match[1] == "noise" else match[0]
         return f"“{SECTIONS.get(match[1], match[1].capitalize())}”"
 
+    text = _RANGE.sub(r"\1 to \2 by \3", text)
+    text = re.sub(
+        r"(?<![\w./-])(alpha|beta)\b(?!\.\w)", lambda match: _lowered(name_of(match[1], relation).text), text
+    )
     text = _TABLE.sub(section, _KEY.sub(control, text))
     text = re.sub(r'(\b[Ss]et )?(“[^”]+”) = "(\w+)"', _chosen, text)
     return text.replace("`sfh systematics`", "the Systematics tab").replace("`", "")
+
+
+def _lowered(name: str) -> str:
+    return name[:1].lower() + name[1:]
 
 
 def _chosen(match: re.Match[str]) -> str:

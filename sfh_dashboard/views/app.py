@@ -105,7 +105,7 @@ class _Tabs(Surface):
         self.page = pn.Column(
             sizing_mode="stretch_both", styles={"overflow": "hidden auto", "min-height": "0"}
         )
-        super().__init__(state, height=34, styles={"flex": "none"})
+        super().__init__(state, styles={"flex": "none"})
         state.param.watch(self._seek, "sought")
         self.on_open("Fit")
 

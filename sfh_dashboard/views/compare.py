@@ -32,9 +32,12 @@ class CompareView(pn.viewable.Viewer):
 
     def __init__(self, state: State) -> None:
         super().__init__()
-        plots = pn.Column(HistoryView(state), sizing_mode="stretch_both", min_height=300, max_height=440)
+        plots = pn.Column(HistoryView(state), sizing_mode="stretch_both", min_height=320, max_height=440)
         self._column = pn.Column(
-            _Fits(state, margin=(8, 10), css_classes=["comparison"]), plots, sizing_mode="stretch_both"
+            _Fits(state, margin=(8, 10), css_classes=["comparison"]),
+            plots,
+            sizing_mode="stretch_both",
+            min_height=560,
         )
 
     def __panel__(self) -> pn.Column:

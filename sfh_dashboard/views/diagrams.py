@@ -53,7 +53,7 @@ class DiagramsView(pn.viewable.Viewer):
         self._row = FigureRow([one.figure for one in self._drawings], min_height=200)
         self._masks.on_change("data", self._masks_edited)
         self._tools = _Tools(state, overlay, lambda: self._row.redraw(self._choose_tool), self._set_masks)
-        self._column = pn.Column(self._tools, overlay, self._row, sizing_mode="stretch_both")
+        self._column = pn.Column(self._tools, overlay, self._row, sizing_mode="stretch_both", min_height=420)
         for zoom in (self._drawings[0].x, self._drawings[0].y):
             publish_zoom(state, zoom)
         for draw, names in (

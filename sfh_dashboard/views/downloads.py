@@ -8,8 +8,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import panel as pn
-
 from sfh_dashboard.report.options import FORMATS, PANELS, WIDTHS_IN, FigureOptions
 from sfh_dashboard.report.paper import latex_table, methods_paragraph
 from sfh_dashboard.state.state import State
@@ -81,7 +79,7 @@ class DownloadsView(Tab):
     def __init__(self, state: State) -> None:
         self.choices = _Choices(state, lambda: self.refresh())
         super().__init__(state)
-        self._root[-1] = pn.Row(self.choices, self.body, sizing_mode="stretch_both")
+        self.put_beside(self.choices)
 
     def draw(self, result: Result) -> None:
         options = self.choices.options()

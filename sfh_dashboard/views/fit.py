@@ -19,12 +19,9 @@ class FitView(pn.viewable.Viewer):
 
     def __init__(self, state: State) -> None:
         super().__init__()
-        upper = pn.Column(
-            DiagramsView(state), sizing_mode="stretch_both", styles={"flex": "4 1 0"}, min_height=280
-        )
-        lower = pn.Column(
-            HistoryView(state), sizing_mode="stretch_both", styles={"flex": "3 1 0"}, min_height=200
-        )
+        upper, lower = pn.panel(DiagramsView(state)), pn.panel(HistoryView(state))
+        upper.param.update(styles={"flex": "4 1 0"}, min_height=270)
+        lower.param.update(styles={"flex": "3 1 0"}, min_height=200)
         self._column = pn.Column(
             HeadlineView(state), upper, lower, sizing_mode="stretch_both", min_height=600
         )

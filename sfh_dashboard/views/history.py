@@ -35,7 +35,7 @@ class HistoryView(pn.viewable.Viewer):
         self._shades = [self._equip(one.figure) for one in self._drawings]
         self._bar = _Bar(state, legend(charts))
         self._row = FigureRow([one.figure for one in self._drawings], min_height=165)
-        self._column = pn.Column(self._bar, self._row, sizing_mode="stretch_both")
+        self._column = pn.Column(self._bar, self._row, sizing_mode="stretch_both", min_height=320)
         publish_zoom(state, self._time)
         for draw, names in (
             (self._draw, ["result", "pinned", "log_time", "region", "diagram", "preview"]),

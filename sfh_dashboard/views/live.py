@@ -25,6 +25,8 @@ if (view != null && view.cell_observer == null) {
 """
 
 
+AT_LEAST_CONTENT = {"min-height": "min-content"}
+"""The style of a layout that fills a dashboard's page, and would otherwise have no height in a notebook."""
 _FILLS = {"sizing_mode": "stretch_both", "styles": _SHRINKS}
 
 
@@ -74,7 +76,7 @@ class FigureRow(pn.pane.Bokeh):
         document = self.object.document
         if document is None or document.session_context is None:
             draw()
-            if document is not None and pn.state.curdoc is None:
+            if document is not None:  # Panel sends nothing by itself for a change to Bokeh's models
                 pn.io.push_notebook(self)
             return
         if not self._pending:

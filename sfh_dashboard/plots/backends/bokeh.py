@@ -44,6 +44,7 @@ def plain_figure(name: str, title: str, **params: Any) -> Any:
             major_tick_out=4,
             major_label_standoff=3,
             minor_tick_line_color=None,
+            major_label_policy=models.NoOverlap(min_distance=2),
         )
     plot.grid.grid_line_color = None
     plot.outline_line_color = GREY
@@ -275,7 +276,6 @@ def _set_ticks(drawn: Any, axis: Axis, upright: bool) -> None:
             ticker=models.FixedTicker(ticks=list(range(len(axis.names)))),
             major_label_overrides={place: literal(name) for place, name in enumerate(axis.names)},
             major_label_orientation="vertical" if upright else "horizontal",
-            major_label_policy=models.NoOverlap(min_distance=0),
             major_label_text_font_size="9px",
         )
 

@@ -9,7 +9,7 @@ from sfh_dashboard.plots.chart import Chart
 from sfh_dashboard.state.state import State
 from sfh_dashboard.text.markup import Html, tag
 from sfh_dashboard.views.headline import fit_title
-from sfh_dashboard.views.live import ChartGrid
+from sfh_dashboard.views.live import AT_LEAST_CONTENT, ChartGrid
 from sfh_dashboard.views.look import sentence, text_pane
 from sfh_dashboard.views.notices import NoticeSurface
 from sfh_dashboard.views.progress import JobProgress
@@ -39,9 +39,9 @@ class Tab(pn.viewable.Viewer):
         self.grids: dict[tuple[Any, ...], ChartGrid] = {}
         self._texts: list[LiveText] = []
         self._heading = _Heading(self)
-        self.body = pn.Column(sizing_mode="stretch_both")
+        self.body = pn.Column(sizing_mode="stretch_both", styles=AT_LEAST_CONTENT)
         top = pn.Row(self._heading, JobProgress(self.job), sizing_mode="stretch_width")
-        self._root = pn.Column(top, *controls, self.body, sizing_mode="stretch_both")
+        self._root = pn.Column(top, *controls, self.body, sizing_mode="stretch_both", styles=AT_LEAST_CONTENT)
         state.param.watch(self.refresh, list(self.FOLLOWS))
         state.param.watch(lambda _: self.reset_zoom(), "reset_zoom")
         state.job.param.watch(self._heading.refresh, "running")
@@ -88,6 +88,10 @@ class Tab(pn.viewable.Viewer):
                 names: ChartGrid(charts, columns, height)
             }
         return self.grids[names]
+
+    def put_beside(self, part: Any) -> None:
+        """Stand some controls at the left of `body`."""
+        self._root[-1] = pn.Row(part, self.body, sizing_mode="stretch_both", styles=AT_LEAST_CONTENT)
 
     def reset_zoom(self) -> None:
         for grid in self.grids.values():
@@ -146,7 +150,7 @@ class Tab(pn.viewable.Viewer):
         self._heading.refresh()
 
     def _fade(self, faded: bool) -> None:
-        self.body.styles = {"opacity": "0.25" if faded else "1"}
+        self.body.styles = AT_LEAST_CONTENT | {"opacity": "0.25" if faded else "1"}
         self._heading.refresh()
 
     def __panel__(self) -> pn.Column:

@@ -53,7 +53,7 @@ class SystematicsView(Tab):
         start = Controls(state, lambda: press("Measure systematics", "run", kind="primary"), run=self.run)
         # The form is long, so it stands beside the results.
         form = pn.Column(start, TableForm(state, "systematics"), width=250, styles={"flex": "none"})
-        self._root[-1] = pn.Row(form, self.body, sizing_mode="stretch_both")
+        self.put_beside(form)
 
     def run(self) -> None:
         """Start the refits. Their result joins the state's fits."""

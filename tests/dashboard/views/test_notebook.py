@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import secrets
 import subprocess
 import sys
@@ -60,12 +61,16 @@ def test_the_example_runs_in_jupyterlab_and_its_views_follow_their_widgets(quick
     start.source = start.source.replace('sfh.demo_config().updated({"simulate.mass": 1e6})', '"result.nc"')
     nbformat.write(notebook, tmp_path / "view.ipynb")
     page.set_viewport_size({"width": 1500, "height": 4200})
+    # HoloViews shows a plot inside a Panel layout, whose stylesheets it does not inline.
+    page.route(
+        re.compile(r"https://cdn\.holoviz\.org/.*\.css"), lambda route: route.fulfill(content_type="text/css")
+    )
     page.goto(lab)
     page.get_by_text("| Idle").wait_for()
     page.evaluate("() => { jupyterapp.commands.execute('notebook:run-all-cells') }")
     page.locator(".headline").get_by_text("stars ·").last.wait_for()
     assert page.evaluate(TIME_AXIS) == pytest.approx([13.7, 0], abs=0.01)
-    page.get_by_role("checkbox", name="Log time").check()
+    page.get_by_role("checkbox").first.check()
     page.wait_for_function(f"() => ({TIME_AXIS})()[0] < 2")  # the logarithm of 13.7
 
     # A value that is typed and left by clicking Fit reaches Python in one message with the click.
