@@ -70,7 +70,10 @@ class RegionFit:
         """The whole fit. Raises `InputError` if it failed."""
         if self._source is None:
             raise InputError(f"The fit of {self.name} failed. {self.error}")
-        return Result.load(self._source) if isinstance(self._source, Path) else self._source
+        result = Result.load(self._source) if isinstance(self._source, Path) else self._source
+        if result.summary["deviance"] != self.summary["deviance"]:
+            raise InputError(f"The fit of {self.name} has been replaced by a later one. Fit the regions again.")
+        return result
 
 
 @dataclass(frozen=True, eq=False)
