@@ -8,7 +8,6 @@ import itertools
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 import sfh_lib
 from sfh_lib.inference.library_errors import TABLE, LibraryErrors
@@ -76,9 +75,10 @@ def main():
         found = np.array(
             [[errors(*pair, age, mh) for pair in pairs for mh in METALLICITIES] for age in LOG_AGES]
         )
-        # Eight fits an age are few: neighbouring ages are averaged too.
-        rms = np.sqrt(gaussian_filter1d((found[..., 1:] ** 2).mean(axis=1), 0.8, axis=0, mode="nearest"))
-        table.append(np.column_stack([np.log10(found[..., 0].mean(axis=1)), rms]))
+        # Eight fits an age are few, so each age is pooled with its neighbours.
+        near = [np.abs(found[max(age - 1, 0) : age + 2, :, 1:]) for age in range(LOG_AGES.size)]
+        sizes = np.array([np.quantile(pool, 0.68, axis=(0, 1)) for pool in near])
+        table.append(np.column_stack([np.log10(found[..., 0].mean(axis=1)), sizes]))
     lines = [
         "# Written by scripts/measure_library_errors.py from PARSEC 1.2S (Bressan et al. 2012) and "
         "MIST (Choi et al. 2016).",

@@ -22,6 +22,7 @@ FITTED = horologium_like().updated(
         "uncertainty": {"chains": 2, "draws": 150},
     }
 )
+RANDOM_ONLY = FITTED.updated({"uncertainty.model_error": False})
 # Real galaxies know nothing of our bins, so the stars are drawn on bins four times as fine.
 TRUE_AGES = {"start": 8.6, "stop": 10.125, "step": 0.0125}
 

@@ -145,6 +145,7 @@ class Blocks:
         if self._weightings is not None:
             flat = np.asarray(parts, np.float32).reshape(-1, parts.shape[-1])
             self.totals[own] = (flat @ self._weightings).reshape(self.totals[own].shape)
+            self.totals[own, ..., 0] = self.pool[own, ..., -1]
             if self._weighting:
                 self.pool[own, ..., -1] = self.totals[own, ..., self._weighting]
         self._condense(own)

@@ -13,6 +13,8 @@ from sfh_lib.inference.optimise import Fit
 from sfh_lib.population.ages import AgeBins, to_gyr
 
 INTERVAL = (0.16, 0.84)
+# Most changes of rate are less abrupt than a cut. This share of a cut's effect gave the best coverage on trial mocks.
+_ABRUPT = 0.7
 UNITS = {"sfr": "solMass / yr", "cum_sfh": "", "mh": "dex", "mass": "solMass"}
 
 
@@ -47,24 +49,22 @@ def tau(ages: AgeBins, mass: Floats, percent: float) -> Floats:
 def tau_within_bins(ages: AgeBins, mass: Floats, percent: float, cuts: Floats) -> Floats:
     """Like `tau` for draws (draw, log_age), without knowing where in a bin its stars formed.
 
-    The rate changes from one bin's to the next at some unknown time. So each bin is cut in three at random: the
-    outer parts have the rates of its neighbours, and the middle holds the rest of its mass. In a steady history
-    this changes nothing, and a lone burst may lie anywhere in its bin. `cuts` is (2, draw, log_age), from `bin_cuts`.
+    The rate falls from one bin's to the next at some unknown time. So each bin is cut in three at random: the outer
+    parts have the rates of its neighbours, where those are lower, and the middle holds the rest of its mass. In a
+    steady history this changes nothing, and a lone burst may lie anywhere in its bin. `cuts` is from `bin_cuts`.
     """
     index, share = _crossing(mass, percent)
     draw, rate, last = np.arange(len(mass)), mass / ages.duration_yr, len(ages) - 1
-    older, younger = (rate[draw, np.clip(index + side, 0, last)] / rate[draw, index] for side in (1, -1))
-    # Nothing is known beyond the ends: there the fall, if any, is taken to mirror that on the other side.
-    older, younger = (
-        np.where(index == last, np.minimum(younger, 1), older),
-        np.where(index == 0, np.minimum(older, 1), younger),
-    )
+    # Nothing is known beyond the ends: there the fall is taken to mirror that on the other side.
+    sides = [np.clip(last - np.abs(last - np.abs(index + side)), 0, last) for side in (1, -1)]
+    older, younger = np.minimum(rate[draw, sides] / rate[draw, index], 1)
     start, end = cuts[:, draw, index]
-    first, third = older * start, younger * (1 - end)
-    parts = np.array([first, np.maximum(1 - first - third, 0), third]) + 1e-12
-    parts /= parts.sum(axis=0)
+    parts = np.array([older * start, 1 - older * start - younger * (1 - end), younger * (1 - end)]) + 1e-12
     filled = np.clip((share - (np.cumsum(parts, axis=0) - parts)) / parts, 0, 1)
-    place = (filled * [start, end - start, 1 - end]).sum(axis=0)
+    lone = (1 - np.maximum(older, younger)) ** 8
+    place = share + ((filled * [start, end - start, 1 - end]).sum(axis=0) - share) * (
+        _ABRUPT + (1 - _ABRUPT) * lone
+    )
     edges = to_gyr(ages.edges)
     return edges[index + 1] - place * np.diff(edges)[index]
 

@@ -13,7 +13,7 @@ TABLE = Path(__file__).with_suffix(".toml")
 
 
 class LibraryErrors(NamedTuple):
-    """For each age bin, the rms error in ln(age), in [M/H] and in ln(mass formed)."""
+    """For each age bin, the error that 68% of fits stay within: in ln(age), in [M/H] and in ln(mass formed)."""
 
     ln_age: Floats
     mh: Floats

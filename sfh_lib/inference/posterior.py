@@ -145,6 +145,11 @@ class Posterior:
         power = np.where(self._free < likelihood.n_masses, PRIOR_POWERS[prior], 1.0)
         self._shape = np.array([low, unit, (likelihood.upper[self._free] - low) / unit, shift, power])
 
+    @property
+    def cost(self) -> int:
+        """About how many values one evaluation reads."""
+        return 2 * (self.likelihood.blocks.condensed[0].size + self.size**2)
+
     def parameters(self, z: Floats) -> Floats:
         return _constrain(np.array(z), self._root, self._shape, self._free, self._mode)[0]
 

@@ -13,6 +13,7 @@ from sfh_lib.runtime import Monitor, n_threads
 
 _MAX_ENSEMBLE = 40
 _FURTHER = (1, 2, 4, 8)  # the lengths of the further stretches, in units of the first
+_MOST_WORK = 2.5e12  # values read over all the stretches: some minutes of computing
 
 
 def nuts(
@@ -29,7 +30,8 @@ def nuts(
     """
     positions, record = _nutpie(posterior, draws, chains, seed, monitor)
     for index, more in enumerate(_FURTHER, 1):
-        if enough is None or enough(positions[:, :: positions.shape[1] // draws]):
+        work = record["n_steps"].sum().item() * (1 + more * draws / positions.shape[1]) * posterior.cost
+        if enough is None or work > _MOST_WORK or enough(positions[:, :: positions.shape[1] // draws]):
             break
         later, its_record = _nutpie(posterior, more * draws, chains, seed + index * 2**32, monitor)
         positions, record = np.hstack([positions, later]), xr.concat([record, its_record], "draw")

@@ -9,11 +9,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from sfh_lib.arrays import Floats, Ints
 from sfh_lib.inference.likelihood import Likelihood, Point
 from sfh_lib.inference.optimise import Fit, describe
-from sfh_lib.inference.posterior import covariance_root, inside_bounds
+from sfh_lib.inference.posterior import inside_bounds
 from sfh_lib.inference.problem import Problem
 from sfh_lib.runtime import Monitor, kernel
 
@@ -182,10 +183,14 @@ def smooth_mode(likelihood: Likelihood, x: Floats, monitor: Monitor) -> SmoothMo
         precision[:size, :size] += np.kron(np.eye(len(places)), unit.contrast)
         own = np.append(np.maximum(pull[:size], 0) + 1e-6, (rest - low) ** -2 + (high - rest) ** -2)
         precision += np.diag(own)
-        root = covariance_root(precision)
-        move = -root @ (slope @ root)
+        sizes = np.sqrt(np.diag(precision))
+        root = np.linalg.cholesky(precision / np.outer(sizes, sizes) + 1e-10 * np.eye(sizes.size))
+        solved = solve_triangular(
+            root, (np.vstack([slope, to_steps]) / sizes).T, lower=True, check_finite=False
+        )
+        move = -solve_triangular(root, solved[:, 0], lower=True, trans="T", check_finite=False) / sizes
 
-        variance = ((to_steps @ root) ** 2).sum(axis=1)
+        variance = (solved[:, 1:] ** 2).sum(axis=0)
         measured = np.maximum(1 - weight * variance, 0).sum()
         seen = scale**2 * weight @ steps**2 + _STEPS_ASSUMED * (STEP_DEX * np.log(10)) ** 2
         before = scale

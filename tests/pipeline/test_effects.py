@@ -65,8 +65,9 @@ def test_a_fitted_distance_is_sampled_though_stars_lie_in_the_far_tails(pipeline
     }
     result = pipeline.run(MOCK.updated(changes))
     assert result.summary["sampler"]["divergences"] < 10
-    assert pull(result, "distance_modulus", np.mean(result.summary["intervals"]["distance_modulus"])) < 5
     assert any("Add a background" in warning for warning in result.warnings)
+    mended = pipeline.run(MOCK.updated(changes | {"background.model": "flat"}))
+    assert pull(mended, "distance_modulus", 24.0) < 3.5
 
 
 def test_a_prior_and_the_data_combine_as_gaussians(pipeline):

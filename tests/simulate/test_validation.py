@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from benchmarks.validation import coverage, sparse, templates
-from benchmarks.validation._mocks import bias, held
-from sfh_lib.onboarding.demo import demo_config
+from benchmarks.validation import coverage, templates, wrong_models
+from benchmarks.validation._histories import HEADLINE, HISTORIES, pooled
+from benchmarks.validation._mocks import held
 from sfh_lib.pipeline.pipeline import Pipeline
 
 
@@ -16,20 +16,15 @@ def test_the_papers_isochrone_matches_monte_carlo(shared):
     assert abs(pearson.std() - 1) < 0.1
 
 
-def test_hessian_intervals_hold_the_truth():
-    coarse = {
-        "simulate.mass": 3e6,
-        "isochrones.log_age": {"start": 8.0, "stop": 10.0, "step": 0.25},
-        "isochrones.mh": {"start": -2.0, "stop": -0.1, "step": 0.1},
-    }
-    found = coverage.measure(demo_config().updated(coarse), 25)
-    estimates = np.stack([found[name] for name in coverage.NAMES], axis=1)
-    assert found["converged"].all()
-    assert 0.55 < held(estimates) < 0.81
-    assert np.abs(bias(estimates)).max() < 0.7
-    assert abs(found["z"].mean()) < 0.7
+def test_default_intervals_hold_the_truth():
+    mocks = [mock for some in coverage.measure(1).values() for mock in some]
+    rows = np.concatenate([pooled(mocks, name) for name in HEADLINE])
+    assert 0.55 < held(rows) < 0.88 and 0.55 < held(pooled(mocks, "cum_sfh")) < 0.9
 
 
-def test_the_sparse_prior_leaves_young_bins_emptier():
-    found = sparse.measure(1)
-    assert found["sparse"]["median"] > found["flat"]["median"]
+def test_total_intervals_hold_the_truth_under_another_library():
+    jobs = [("basti", "parsec", "subgiants", history, seed) for seed, history in enumerate(HISTORIES)]
+    found = wrong_models.fit_mocks(jobs)
+    random, total = (pooled([mock[kind] for mock in found], "cum_sfh") for kind in ("", "total_"))
+    assert held(random) < 0.55 < held(total)
+    assert wrong_models.width_over_error(total) < 2

@@ -1,0 +1,217 @@
+"""The smooth prior, its sampler and its shortcuts, against finite differences, quadrature and plain sums."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from sfh_lib import AgeBins, InputError, Monitor, Problem, fit, history, sample, tau
+from sfh_lib.inference import shortcut
+from sfh_lib.inference.history import bin_cuts, tau_within_bins
+from sfh_lib.inference.likelihood import Likelihood, Score
+from sfh_lib.inference.problem import Extra, Lattice
+from sfh_lib.inference.smooth import FREEDOM, _unit_prior, prior_cost, smooth_mode
+from sfh_lib.inference.smooth_posterior import SmoothPosterior
+from tests.inference.test_fit_and_errors import invented, separate, vector
+
+
+def posterior_of(problem):
+    likelihood = Likelihood(problem)
+    return SmoothPosterior(likelihood, smooth_mode(likelihood, vector(problem, likelihood), Monitor()))
+
+
+def quenched(model, **options):
+    problem = invented(model, extra=True, **options)
+    problem.counts[problem.parts[0, :2].sum(axis=(0, 1)) > 1e-3] = 0
+    return problem
+
+
+@pytest.mark.parametrize("model", ["free", "linear", "log", "freeform", "mass_metallicity"])
+def test_the_gradient_matches_finite_differences_and_the_value_float64(model):
+    posterior = posterior_of(quenched(model, priors={"mean_mh": (-1.2, 0.05)}, physical=True))
+    z = 0.7 * np.random.default_rng(3).standard_normal(posterior.size)
+    numeric = [(posterior(z + step)[0] - posterior(z - step)[0]) / 0.06 for step in 0.03 * np.eye(z.size)]
+    np.testing.assert_allclose(posterior(z)[1], numeric, atol=0.03, rtol=0.02)
+    x = posterior.parameters(z)
+    assert Score(posterior.likelihood, x).value == pytest.approx(
+        posterior.likelihood.evaluate(x).value, abs=0.003
+    )
+
+
+def test_nuts_matches_quadrature():
+    problem = separate([0, 3, 60])
+    likelihood = Likelihood(problem)
+    prior = smooth_mode(likelihood, vector(problem, likelihood), Monitor()).prior
+    axes = [np.linspace(-14, 3, 150), np.linspace(-4, 3.5, 60), np.linspace(3.3, 4.8, 30)]
+    log_mass = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+    rate = log_mass - np.log(problem.ages.duration_yr)
+    density = (
+        problem.counts * log_mass - np.exp(log_mass) - prior.fall * np.logaddexp(0, prior.floor - rate)
+    ).sum(-1)
+    density += stats.t(FREEDOM, scale=np.sqrt(prior.spread / FREEDOM)).logpdf(np.diff(rate)).sum(-1)
+    draws = sample(problem, fit(problem), "nuts", "smooth", draws=750).posterior["mass"].values.reshape(-1, 3)
+    for index, axis in enumerate(axes):
+        marginal = np.exp(density - density.max()).sum(axis=tuple({0, 1, 2} - {index}))
+        below = (np.cumsum(marginal) - marginal / 2) / marginal.sum()
+        assert stats.kstest(np.interp(np.log(draws[:, index]), axis, below), "uniform").statistic < 0.05
+
+
+def test_the_prior_hardly_depends_on_the_bins():
+    """The chance of a small, a middling and a huge change of rate over 0.4 dex in age."""
+    rng, chances = np.random.default_rng(1), []
+    for bins in (3, 5, 9):
+        ages = AgeBins(9 + (np.arange(bins + 1) - 0.5) * 0.4 / (bins - 1))
+        problem = Problem(np.ones(bins), np.eye(bins)[None, :, None], ages, np.zeros(1))
+        scales = 0.3 * np.sqrt(_unit_prior(Likelihood(problem)).spread / FREEDOM)
+        change = np.abs(rng.standard_t(FREEDOM, (100_000, bins - 1)) @ scales)
+        chances.append([np.mean(change > dex) for dex in (0.5, 2, 10)])
+    assert np.all(np.max(chances, axis=0) / np.min(chances, axis=0) < 1.5)
+
+
+def test_sharing_an_ages_mass_leaves_the_prior_on_its_rate_alone():
+    likelihood = Likelihood(invented("free"))
+    prior, x = _unit_prior(likelihood), np.random.default_rng(1).lognormal(size=likelihood.lower.size)
+    even, brighter = x.copy(), np.ones(x.size)
+    even[prior.places], brighter[prior.places[2]] = x[prior.places].mean(axis=1, keepdims=True), 30
+    changes = [
+        prior_cost(prior, y * brighter, 0 * x, False) - prior_cost(prior, y, 0 * x, False) for y in (x, even)
+    ]
+    assert changes[0] == pytest.approx(changes[1]) and changes[0] > 1
+
+
+def test_free_amplitudes_gain_no_star_each():
+    problem = quenched("free", n_mh=30)
+    best = fit(problem)
+    stars = problem.parts[0, 0].sum(axis=1).mean()
+    flat, smooth = (
+        history(best, sample(problem, best, "nuts", prior, 100, 2)) for prior in ("flat", "smooth")
+    )
+    assert float(smooth["mass_hi"][0]) * stars < 3 and float(flat["mass_hi"][0]) * stars > 20
+    assert smooth["upper_limit"][0] and not smooth["upper_limit"][-1]
+
+
+def test_three_methods_agree_on_a_rich_problem():
+    problem = invented(n_ages=5)
+    best = fit(problem)
+    found = [sample(problem, best, method, "smooth", draws=250) for method in ("nuts", "hessian", "ensemble")]
+    for name in ("mass", "alpha", "beta", "sigma"):
+        nuts, *others = (
+            one.posterior[name].quantile([0.16, 0.84], ("chain", "draw")).values for one in found
+        )
+        assert np.abs((others - nuts) / (nuts[1] - nuts[0])).max() < 0.17
+
+
+def test_condensed_templates_stand_for_the_full_ones_or_are_dropped(monkeypatch):
+    monkeypatch.setattr(shortcut, "_WORTHWHILE", 0)
+    posterior = posterior_of(invented(n_mh=40))
+    likelihood, z = posterior.likelihood, np.random.default_rng(2).standard_normal((1, 30, posterior.size))
+    for reach, runs in ((1, [True]), (40, [True, False])):
+        points, condensed = np.apply_along_axis(posterior.parameters, -1, reach * z), []
+
+        def draw(points=points, condensed=condensed):
+            condensed.append(likelihood.blocks.onto.size > 0)
+            return points, [Score(likelihood, x).value for x in points[0]]
+
+        values = shortcut.with_shortcut(posterior, draw)[1]
+        assert condensed == runs
+        np.testing.assert_allclose(
+            values, [likelihood.evaluate(x).value for x in points[0]], rtol=1e-5, atol=0.15
+        )
+
+
+def test_a_lattice_is_exact_for_linear_templates_and_is_built_only_where_visited():
+    plain, built = invented(extra=True), []
+    slopes = np.array([np.linspace(-1, 1, plain.counts.size), np.cos(np.arange(plain.counts.size))])
+
+    def parts_at(values):
+        built.append(tuple(values))
+        return plain.parts * (1 + np.array(values) @ slopes)
+
+    extras = [*plain.extras, Extra("a", 0, -0.3, 0.3, 0.1), Extra("b", 0, -0.3, 0.3, 0.1)]
+    likelihood = Likelihood(
+        replace(plain, extras=extras, lattice=Lattice([np.linspace(-0.3, 0.3, 7)] * 2, parts_at))
+    )
+    x = np.append(vector(plain, Likelihood(plain))[:-1], [0.2, 0.13, -0.06])
+    point, quick = likelihood.evaluate(x), Score(likelihood, x)
+    assert len(built) == 3
+
+    def value(x):
+        return Likelihood(replace(plain, parts=parts_at(x[-2:]))).evaluate(x[:-2]).value
+
+    numeric = [(value(x + step) - value(x - step)) / 0.004 for step in 0.002 * np.eye(x.size)[-3:]]
+    for one in (point, quick):
+        assert one.value == pytest.approx(value(x), abs=0.005)
+        np.testing.assert_allclose(one.gradient[-3:], numeric, rtol=0.01)
+
+
+def test_weighted_bins_count_as_repeated_ones():
+    problem = invented(extra=True)
+    weights = np.column_stack(
+        [np.ones(problem.counts.size), np.random.default_rng(1).integers(0, 3, problem.counts.size)]
+    )
+    likelihood, again = Likelihood(problem, weights.astype(np.float32)), weights[:, 1].astype(int)
+    backgrounds = [replace(one, image=one.image.repeat(again)) for one in problem.backgrounds]
+    repeated = replace(
+        problem,
+        counts=problem.counts.repeat(again),
+        parts=problem.parts.repeat(again, -1),
+        backgrounds=backgrounds,
+    )
+    x = vector(problem, likelihood)
+    plain = likelihood.evaluate(x).value
+    with likelihood.weighted(1):
+        np.testing.assert_allclose(
+            Score(likelihood, x).gradient, Likelihood(repeated).evaluate(x).gradient, rtol=2e-3, atol=2e-3
+        )
+    assert likelihood.evaluate(x).value == plain
+
+
+def test_a_lone_burst_may_lie_anywhere_in_its_bin_and_a_steady_rate_is_unmoved():
+    ages = AgeBins.from_young_edges(np.arange(9.5, 10.01, 0.1))
+    cuts, edges = bin_cuts((4000, len(ages)), np.random.default_rng(1)), 10 ** (ages.edges - 9)
+    steady, burst = (np.tile(mass, (4000, 1)) for mass in (ages.duration_yr, np.eye(len(ages))[3] + 1e-9))
+    np.testing.assert_allclose(tau_within_bins(ages, steady, 70, cuts), tau(ages, steady, 70))
+    place = (
+        np.quantile(tau_within_bins(ages, burst, 50, cuts), [0.01, 0.16, 0.84, 0.99]) - edges[3]
+    ) / np.diff(edges)[3]
+    assert 0 < place[0] < 0.1 and place[1] < 0.3 and place[2] > 0.7 and 0.9 < place[3] < 1
+
+
+@pytest.mark.parametrize("prior", ["smooth", "flat"])
+def test_an_unseen_age_is_unconstrained(prior):
+    problem = separate([50, 70, 0])
+    problem.parts[0, 2] = 0
+    best = fit(problem)
+    sfh = history(best, sample(problem, best, "hessian", prior, 100))
+    assert sfh["unconstrained"].values.tolist() == [False, False, True]
+    assert np.isnan(sfh["sfr_hi"][2]) and not sfh["upper_limit"].any()
+    assert [notice.severity for notice in best.warnings if notice.code == "unseen_ages"] == ["serious"]
+
+
+def test_a_prior_on_the_mean_metallicity_combines_with_the_data():
+    def mean_mh(problem):
+        mdf = sample(problem, fit(problem), "hessian", "smooth", 1000).posterior["mdf"].values
+        draws = mdf @ problem.mh_nodes / mdf.sum(axis=-1)
+        return draws.mean(), draws.std()
+
+    value, error = mean_mh(invented())
+    both, narrower = mean_mh(invented(priors={"mean_mh": (value + 2 * error, error)}))
+    assert both == pytest.approx(value + error, abs=0.15 * error)
+    assert narrower == pytest.approx(error / np.sqrt(2), rel=0.1)
+
+
+def test_a_fault_while_sampling_reaches_the_caller():
+    plain, calls = invented(), []
+
+    def parts_at(values):
+        calls.append(values)
+        if len(calls) > 2:
+            raise InputError("no more")
+        return plain.parts
+
+    lattice = Lattice([np.linspace(-1, 1, 20)], parts_at)
+    with pytest.raises(InputError, match="no more"):
+        sample(
+            replace(plain, extras=[Extra("a", 0, -1, 1, 0.1)], lattice=lattice), fit(plain), "nuts", "smooth"
+        )
