@@ -62,18 +62,6 @@ def columns(rows):
     return {key: np.array([row[key] for row in rows]) for key in rows[0]}
 
 
-def estimate(result, name):
-    """The truth, the best fit and the ends of the 68% interval of one number."""
-    summary = result.summary
-    return result.truth.attrs[name], (summary | summary["parameters"])[name], *summary["intervals"][name]
-
-
-def cumulative(result):
-    """Like `estimate`, (age, 4), for the cumulative SFH of all bins but the youngest, where it is 1."""
-    fitted = (result.sfh[name] for name in ("cum_sfh", "cum_sfh_lo", "cum_sfh_hi"))
-    return np.column_stack([result.truth["cum_sfh"], *fitted])[1:]
-
-
 def held(estimates):
     """The share of intervals that hold the truth."""
     truth, _, low, high = np.moveaxis(np.asarray(estimates), -1, 0)
@@ -81,6 +69,6 @@ def held(estimates):
 
 
 def bias(estimates):
-    """The mean error of the best fit over the mean half-width of the interval, along the first axis."""
+    """The mean error of the values over the mean half-width of the interval, along the first axis."""
     truth, best, low, high = np.moveaxis(np.asarray(estimates), -1, 0)
     return np.mean(best - truth, axis=0) / np.mean((high - low) / 2, axis=0)

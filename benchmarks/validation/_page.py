@@ -21,9 +21,9 @@ def case(name, changes=None):
     return RunConfig.load(shared() / "cases" / f"{name}.toml").updated(changes or {})
 
 
-def quoted(summary, name, form):
-    """A best value and its 68% interval."""
-    best, (low, high) = (summary | summary["parameters"])[name], summary["intervals"][name]
+def quoted(summary, name, form, kind="intervals"):
+    """A value and its 68% interval: the random one, or that of `total_intervals`."""
+    best, (low, high) = (summary | summary["parameters"])[name], summary[kind][name]
     return f"{best:{form}} [{low:{form}}, {high:{form}}]"
 
 

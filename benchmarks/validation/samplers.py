@@ -31,6 +31,7 @@ def run():
             "isochrones.mh": [-1.0],
             "metallicity.model": "free",
             "uncertainty.draws": 2000,
+            "uncertainty.model_error": False,
         }
     )
     pipeline = Pipeline()

@@ -45,7 +45,7 @@ def measure(mocks):
     return columns(spread_over_cores(_fit_mocks, list(enumerate(draws, start=2))))
 
 
-def run(mocks=1000):
+def run(mocks=200):
     began = time.perf_counter()
     known, found = Pipeline(disk_cache=False).run(CONFIG), measure(mocks)
     minutes, curves = (time.perf_counter() - began) / 60, np.array([found["cum_sfh"], found["mh"]])

@@ -85,6 +85,7 @@ class Pipeline:
         Returns
         -------
         Model
+            Give it parameters with `at`, and ask it for `expected` counts and their derivatives.
         """
         return Model(self._inputs(config, monitor))
 

@@ -28,7 +28,23 @@ def make_relation(
     monotonic: bool = True,
     mh_range: tuple[float, float] = (-2.0, 0.0),
 ) -> Relation:
-    """Build one of `RELATIONS`. `mh_range` is the span of the templates, which sets bounds and steps."""
+    """Build an age-metallicity relation.
+
+    Parameters
+    ----------
+    model
+        A key of `RELATIONS`.
+    table
+        For "table": rows of [age in Gyr, mean [M/H]].
+    knots_gyr, monotonic
+        For "freeform": the ages at which [M/H] is free, and whether it may only rise with time.
+    mh_range
+        The span of the templates in dex, which sets bounds and steps.
+
+    Returns
+    -------
+    Relation
+    """
     if model not in RELATIONS:
         raise InputError(f"Unknown metallicity model '{model}'. {suggest(model, RELATIONS)}")
     return RELATIONS[model](RelationOptions(table, knots_gyr, monotonic, mh_range))

@@ -72,7 +72,9 @@ class RegionFit:
             raise InputError(f"The fit of {self.name} failed. {self.error}")
         result = Result.load(self._source) if isinstance(self._source, Path) else self._source
         if result.summary["deviance"] != self.summary["deviance"]:
-            raise InputError(f"The fit of {self.name} has been replaced by a later one. Fit the regions again.")
+            raise InputError(
+                f"The fit of {self.name} has been replaced by a later one. Fit the regions again."
+            )
         return result
 
 
