@@ -75,8 +75,8 @@ def main():
         found = np.array(
             [[errors(*pair, age, mh) for pair in pairs for mh in METALLICITIES] for age in LOG_AGES]
         )
-        # Eight fits an age are few, so each age is pooled with its neighbours.
-        near = [np.abs(found[max(age - 1, 0) : age + 2, :, 1:]) for age in range(LOG_AGES.size)]
+        # Eight fits an age are few, and two libraries may agree at one age by accident. So ages are pooled.
+        near = [np.abs(found[max(age - 2, 0) : age + 3, :, 1:]) for age in range(LOG_AGES.size)]
         sizes = np.array([np.quantile(pool, 0.68, axis=(0, 1)) for pool in near])
         table.append(np.column_stack([np.log10(found[..., 0].mean(axis=1)), sizes]))
     lines = [

@@ -161,7 +161,7 @@ def test_the_width_of_the_errors_is_recovered(pipeline, tmp_path, name, truth):
     assert fitted.summary["goodness_of_fit"]["z"] < 3.5 < plain.summary["goodness_of_fit"]["z"]
 
 
-def test_faint_red_outliers_go_to_the_smooth_background_or_are_noticed(pipeline, tmp_path):
+def test_young_stars_made_of_faint_red_outliers_are_noticed_and_real_ones_are_not(pipeline, tmp_path):
     near = {
         "simulate.mass": 3e4,
         "simulate.sfh": {"model": "constant", "end_gyr": 1.5},
@@ -172,7 +172,7 @@ def test_faint_red_outliers_go_to_the_smooth_background_or_are_noticed(pipeline,
     }
     config, rng = SMALL.updated(near), np.random.default_rng(1)
     red = 26 - rng.exponential(2.0, 2500)
-    strays = np.column_stack([red + rng.normal(1.4, 0.5, red.size), red])
+    strays = np.column_stack([red + rng.normal(1.4, 0.25, red.size), red])
     np.savetxt(tmp_path / "stars.txt", np.vstack([pipeline.catalog(config).magnitudes, strays]), "%.4f")
     config = config.updated(
         {
