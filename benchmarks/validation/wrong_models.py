@@ -8,7 +8,7 @@ from ._histories import FITTED, HEADLINE, HISTORIES, estimates, fit_mock, pooled
 from ._mocks import held, spread_over_cores
 from ._page import table
 
-DEPTHS = {"turn-off": (19.6, 1e5), "subgiants": (22.5, 1e6), "red clump": (24.5, 5e6)}
+DEPTHS = {"turn-off": (19.6, 1e5), "subgiants": (22.5, 1e6), "red clump": (24.5, 5e6), "giants": (26.8, 5e7)}
 """The faintest feature of the oldest stars that is seen, with the distance modulus and the mass."""
 PAIRS = {
     "PARSEC and MIST": [("parsec", "mist"), ("mist", "parsec")],
@@ -25,7 +25,7 @@ def fit_mocks(jobs):
         changes = {
             "isochrones.library": assumed,
             "population.distance_modulus": distance,
-            "hess.magnitude_bins.start": round(distance - 4.5),
+            "hess.magnitude_bins.start": round(distance - 5),
             "background.model": "smooth",
         }
         result = fit_mock(history, mass, seed, FITTED.updated(changes), true)

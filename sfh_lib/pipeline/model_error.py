@@ -27,7 +27,7 @@ def error_budgets(
         name: {
             "random": reach(values[name], interval),
             "patches": _spread(refitted[name]),
-            "stellar_models": np.full(2, _library_error(model, name, values[name], found, errors)),
+            "stellar_models": _library_error(model, name, values[name], found, errors),
         }
         for name, interval in found.intervals.items()
     }
@@ -52,18 +52,19 @@ def _spread(refits: Floats) -> Floats:
     return reach(middle, [low, high])
 
 
-def _library_error(model: Model, name: str, value: float, found: Estimate, errors: LibraryErrors) -> float:
-    by_age, age_gyr = found.mass.sum(axis=1), model.inputs.stars.ages.age_gyr
-    in_dex = name == "beta" and model.base.config.metallicity.model != "log"
+def _library_error(model: Model, name: str, value: float, found: Estimate, errors: LibraryErrors) -> Floats:
+    """How far (below, above) one number may be for the libraries' sake."""
+    by_age, age_gyr, sides = found.mass.sum(axis=1), model.inputs.stars.ages.age_gyr, np.array([-1.0, 1.0])
     if name.startswith("tau"):
-        return value * float(np.interp(value, age_gyr, errors.ln_age))
-    if name == "log_age":
-        return float(np.interp(to_gyr(value), age_gyr, errors.ln_age) / np.log(10))
+        return value * np.abs(np.expm1(sides * np.interp(value, age_gyr, errors.ln_age)))
     if name == "mass_formed":
-        return value * float(np.average(errors.ln_mass, weights=by_age))
+        return value * np.abs(np.expm1(sides * np.average(errors.ln_mass, weights=by_age)))
+    if name == "log_age":
+        return np.full(2, np.interp(to_gyr(value), age_gyr, errors.ln_age) / np.log(10))
+    in_dex = name == "beta" and model.base.config.metallicity.model != "log"
     if in_dex or name in ("mean_mh", "mh") or name.startswith("mh_"):
-        return float(np.average(errors.mh, weights=by_age))
-    return 0.0
+        return np.full(2, np.average(errors.mh, weights=by_age))
+    return np.zeros(2)
 
 
 def _library_reach(

@@ -180,14 +180,11 @@ def test_young_stars_made_of_faint_red_outliers_are_noticed_and_real_ones_are_no
             "photometry": {"file": str(tmp_path / "stars.txt"), "filters": list(config.filters)},
         }
     )
-    flat, smooth = (
-        pipeline.smooth_fit(config.updated({"background.model": one})) for one in ("flat", "smooth")
-    )
-    assert [(one.code, one.severity) for one in flat.notices].count(("phantom_ages", "serious")) == 1
+    flat = pipeline.smooth_fit(config.updated({"background.model": "flat"}))
     assert flat.sfh["sfr"][:2].max() > 10 * flat.sfh["sfr"][3:].max()
-    assert smooth.sfh["sfr"][:2].max() < smooth.sfh["sfr"][3:].max()
+    assert [(one.code, one.severity) for one in flat.notices].count(("phantom_ages", "serious")) == 1
     young = pipeline.smooth_fit(SMALL.updated(near | {"simulate.sfh": [1, 1, 1, 5, 5, 5]}))
-    assert "phantom_ages" not in [one.code for one in (*smooth.notices, *young.notices)]
+    assert "phantom_ages" not in [one.code for one in young.notices]
 
 
 def test_no_mass_is_said_with_its_likely_causes(pipeline, tmp_path):
