@@ -147,6 +147,8 @@ def history(fit: Fit, samples: Samples | None = None, merge_log_age: ArrayLike |
         limit = np.maximum.reduceat(samples.upper_limit, starts)
         if samples.method == "grid":
             empty = np.zeros_like(empty)  # other ages are empty by assumption
+            low, high = bands["mass"]
+            bands["mass"] = np.array([np.minimum(low, values["mass"]), np.maximum(high, values["mass"])])
         elif samples.prior == "smooth":
             values = {name: quantiles(draws, 0.5) for name, draws in drawn.items()}
             empty = np.logical_and.reduceat(samples.upper_limit > 0, starts)

@@ -75,7 +75,8 @@ class Pipeline:
         Returns
         -------
         Result
-            Without errors. It is that of `fit` under another prior, or with `uncertainty.method = "none"`.
+            Without errors. It is that of `fit` under another prior, with `uncertainty.method = "none"`, for a single
+            population, and for over 1,000 free amplitudes: `summary["estimate"]` says which.
         """
         return smooth_fit(self._inputs(config, monitor))
 

@@ -23,6 +23,8 @@ from sfh_lib.results.result import Result
 from sfh_lib.runtime import Monitor
 from sfh_lib.settings.run import RunConfig
 
+_QUICK_AMPLITUDES = 1000  # with more, the smooth mode takes seconds
+
 
 def best_fit(inputs: RunInputs) -> Result:
     """The fit of greatest likelihood."""
@@ -36,15 +38,15 @@ def best_fit(inputs: RunInputs) -> Result:
 
 
 def smooth_fit(inputs: RunInputs) -> Result:
-    """The point that best foretells `full_fit`: the smooth mode if that will quote medians, or else the best fit."""
-    config = inputs.config
+    """A quick likeness of `full_fit`: the smooth mode if that will quote medians, or else the best fit."""
+    asked, single = inputs.config.uncertainty, inputs.config.metallicity.model == "single"
     if (
-        config.uncertainty.prior != "smooth"
-        or config.uncertainty.method == "none"
-        or config.metallicity.model == "single"
+        asked.prior != "smooth"
+        or asked.method == "none"
+        or single
+        or _free_amplitudes(inputs) > _QUICK_AMPLITUDES
     ):
         return best_fit(inputs)
-    _check_size(inputs)
     model, solution, timings = _solved(inputs)
     mode = smooth.smooth_fit(model.problem(), solution.fit, inputs.monitor)
     return assemble(model, solution, point_estimate(model, mode, "smooth mode"), Errors(), timings)
@@ -54,17 +56,18 @@ def full_fit(inputs: RunInputs) -> Result:
     """The fit with the errors that [uncertainty] asks for."""
     if inputs.config.uncertainty.method == "none":
         return best_fit(inputs)
-    _check_size(inputs)
+    check_size(_free_amplitudes(inputs))
     model, solution, timings = _solved(inputs)
     settings = inputs.config.updated({"name": None, "systematics": None})
     found, errors = inputs.memo(_measure, settings, inputs.truth, memo=inputs.memo, monitor=inputs.monitor)
     return assemble(model, solution, found, errors, timings)
 
 
-def _check_size(inputs: RunInputs) -> None:
-    if inputs.config.metallicity.model == "free":
-        ages, mh = inputs.diagrams[0].stellar.nodes
-        check_size(len(ages) * mh.size)
+def _free_amplitudes(inputs: RunInputs) -> int:
+    if inputs.config.metallicity.model != "free":
+        return 0
+    ages, mh = inputs.diagrams[0].stellar.nodes
+    return len(ages) * mh.size
 
 
 def _measure(

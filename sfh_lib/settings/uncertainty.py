@@ -44,6 +44,8 @@ class UncertaintySettings(Table):
 
     def idle(self, diagram: Any, config: Any) -> Iterator[tuple[str, Sequence[str]]]:
         if self.method == "none":
-            yield 'with uncertainty.method = "none"', ["draws", "chains", "seed"]
+            yield 'with uncertainty.method = "none"', ["draws", "chains", "seed", "model_error"]
+            if config.metallicity.model in ("free", "single"):
+                yield 'with uncertainty.method = "none" and no relation', ["prior"]
         elif config.metallicity.model == "single":
             yield "on a single population", ["draws", "chains", "method"]
