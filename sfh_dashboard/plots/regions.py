@@ -7,7 +7,7 @@ import numpy as np
 from sfh_dashboard.plots.chart import Axis, Band, Chart, Layer, Line, Points, span
 from sfh_dashboard.plots.history import TITLES, age_edges_gyr, history_chart
 from sfh_dashboard.plots.style import BLUE, GREY, RED
-from sfh_dashboard.text.labels import label, name_of
+from sfh_dashboard.text.labels import label
 from sfh_lib.arrays import Floats
 from sfh_lib.campaigns.regions.fits import PROFILED, RegionFits
 
@@ -58,7 +58,7 @@ def gradient_text(fits: RegionFits, quantity: str) -> str:
     slope, error = line.slope * length, line.error * length
     digits = int(np.clip(1 - np.floor(np.log10(error)), 0, 6)) if error > 0 else 3
     number = f"{slope:+.{digits}f}".replace("-", "−") + f" ± {error:.{digits}f}"
-    return f"{number} {PROFILED[quantity]} per {per}"
+    return f"{number} {PROFILED[quantity]}/{per}"
 
 
 def profile_charts(fits: RegionFits) -> list[Chart]:
@@ -79,7 +79,7 @@ def profile_charts(fits: RegionFits) -> list[Chart]:
         layers.append(Points(radius, value, label="Regions (unshared errors)", size=7))
         x = Axis(f"Mean radius of the stars ({fits.columns.unit})", (0, ends[-1]), key="radius")
         y = Axis(label(quantity), span(value, bars, middle, whole, margin=0.1))
-        title = f"{name_of(quantity).text}: {gradient_text(fits, quantity)}"
+        title = gradient_text(fits, quantity)
         charts.append(Chart(f"profile_{quantity}", title, x, y, layers))
     return charts
 

@@ -39,7 +39,12 @@ class StarPlots:
         self.sky = StarPanel("sky", self.redraw, dragged, tapped, square=True)
         self.cmd, self.quality = (StarPanel(name, self.redraw, dragged) for name in ("cmd", "quality"))
         self.panels = (self.sky, self.cmd, self.quality)
-        self.row = FigureRow([panel.figure for panel in self.panels], min_height=320, max_height=540)
+        self.row = FigureRow(
+            [panel.figure for panel in self.panels],
+            sizing_mode="stretch_width",
+            height=480,
+            styles={"flex": "none", "contain": "size"},
+        )
         self._chosen = chosen
         self.plane: Plane | None = None
         self._placed: dict[StarPanel, Any] = {}

@@ -57,7 +57,7 @@ class RegionsView(Tab):
         self._sought = fits is not None
         self._mapped: tuple[RegionFits, RegionMap, Any] | None = None
         scrolls = {"max-height": "480px", "overflow": "auto", "min-width": "0"}
-        self._table = text_pane(css_classes=["regions-table"], styles=scrolls)
+        self._notices = text_pane(styles=scrolls)
         super().__init__(state)
         self.controls = _Actions(self)
         form = pn.Column(self.controls, TableForm(state, "regions"), width=230, styles={"flex": "none"})
@@ -145,15 +145,14 @@ class RegionsView(Tab):
                 history_chart(own, one, compare=[whole], log_time=self.state.log_time) for one in TITLES
             ]
             title = f"{opened.name}, and the whole field"
-        self._table.object = str(join(tag("small", f"Quoted: {quoted_as(fits.whole)}."), regions_table(fits)))
-        profiles, curves = (self.charts(charts, 3, 250) for charts in (profile_charts(fits), histories))
-        self.show(
-            tag("div", warning, notice_list(one.reworded(in_controls(one)) for one in fits.notices)),
-            self._map(fits),
-            profiles,
-            tag("h3", title),
-            curves,
+        self._notices.object = str(
+            join(warning, notice_list(one.reworded(in_controls(one)) for one in fits.notices))
         )
+        profiles, curves = (self.charts(charts, 3, 250) for charts in (profile_charts(fits), histories))
+        numbers = tag(
+            "div.regions-table", tag("small", f"Quoted: {quoted_as(fits.whole)}."), regions_table(fits)
+        )
+        self.show(self._map(fits), profiles, tag("h3", title), curves, numbers)
         for part in self.body.objects:  # the body scrolls, and must not squeeze them
             part.styles = part.styles | {"flex": "none"}
         for grid in (profiles, curves):
@@ -171,7 +170,7 @@ class RegionsView(Tab):
             self._mapped = (
                 fits,
                 drawn,
-                pn.Row(pn.pane.Bokeh(drawn.layout), self._table, sizing_mode="stretch_width"),
+                pn.Row(pn.pane.Bokeh(drawn.layout), self._notices, sizing_mode="stretch_width"),
             )
         return self._mapped[2]
 
