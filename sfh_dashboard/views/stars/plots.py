@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+import panel as pn
 
 from sfh_dashboard.plots.backends.region_map import sky_labels
 from sfh_dashboard.plots.stars import COLORS, CONTROL, KEPT, PICKED, REJECTED, bulk
@@ -39,12 +40,9 @@ class StarPlots:
         self.sky = StarPanel("sky", self.redraw, dragged, tapped, square=True)
         self.cmd, self.quality = (StarPanel(name, self.redraw, dragged) for name in ("cmd", "quality"))
         self.panels = (self.sky, self.cmd, self.quality)
-        self.row = FigureRow(
-            [panel.figure for panel in self.panels],
-            sizing_mode="stretch_width",
-            height=480,
-            styles={"flex": "none", "contain": "size"},
-        )
+        self.row = FigureRow([panel.figure for panel in self.panels])
+        # A notebook's cell has no height of its own to fill.
+        self.layout = pn.Column(self.row, sizing_mode="stretch_width", height=480, styles={"flex": "none"})
         self._chosen = chosen
         self.plane: Plane | None = None
         self._placed: dict[StarPanel, Any] = {}

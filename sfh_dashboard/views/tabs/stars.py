@@ -70,7 +70,7 @@ class StarsView(Tab):
         else:
             self.chosen.take(loaded)
             self._update()
-            self.show(self.tools, self.plots.row, self.ledger)
+            self.show(self.tools, self.plots.layout, self.ledger)
 
     def _update(self) -> None:
         self.plots.redraw(self._paint)
