@@ -47,6 +47,9 @@ def test_without_positions_it_is_said_and_cuts_still_work(opened, crowded, tmp_p
     )
     assert "no positions" in view.ledger.pane.object and not view.plots.sky.figure.visible
     assert view.plots.cmd.x.size == len(stars)
+    view.plots.cmd.figure.x_range.update(start=0.2, end=0.4)
+    view.plots.cmd.figure.set_from_json("inner_width", 300)  # as when a zoom changes the ticks
+    assert view.plots.cmd.view[0] == (0.2, 0.4)
     before = state.result.summary["n_stars"]
     view.tools.act("tool", "Keep below")
     for level in (8.5, 4.5):

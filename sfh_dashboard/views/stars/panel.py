@@ -60,7 +60,8 @@ class StarPanel:
         self._kinds, self._rows = np.empty(0, np.int8), np.empty(0, int)
         self._coloring: Coloring | None = None
         self._home: tuple[Limits, Limits] = ((0, 1), (0, 1))
-        self._title, self._square, self._moved = "", square, False
+        self._title, self._square = "", square
+        self._framed: Any = None
         self._size, self._start = (360, 360), (0.0, 0.0)
         self._redraw, self._dragged = redraw, dragged
 
@@ -88,7 +89,7 @@ class StarPanel:
             plot.js_on_event(event, sketch)
         plot.on_event(events.PanStart, self._pressed)
         plot.on_event(events.PanEnd, self._released)
-        plot.on_event(events.RangesUpdate, self._was_moved)
+        plot.on_event(events.RangesUpdate, lambda event: redraw(self.repaint))
         plot.on_event(events.Tap, lambda event: tapped((event.x, event.y), False))
         plot.on_event(events.DoubleTap, lambda event: tapped((event.x, event.y), True))
         for side in ("inner_width", "inner_height"):
@@ -116,8 +117,7 @@ class StarPanel:
         self._title, self._home = title, home
         self.x, self.y = (np.ascontiguousarray(one, np.float32) for one in (x, y))
         self.figure.xaxis.axis_label, self.figure.yaxis.axis_label = map(literal, labels)
-        self._moved = False
-        self._frame()
+        self._frame(self._home)
 
     def color(self, rows: Ints, kinds: Ints, coloring: Coloring | None) -> None:
         """Paint the stars by these arrays, (star,). `rows` are their places in the file."""
@@ -137,8 +137,7 @@ class StarPanel:
 
     def reset(self) -> None:
         """Take in all the stars, from the next painting on."""
-        self._moved = False
-        self._frame()
+        self._frame(self._home)
 
     def repaint(self) -> None:
         """Paint what is in view."""
@@ -156,17 +155,19 @@ class StarPanel:
         self._hover.tooltips = [("Row", "@row"), ("At", "@x, @y")] if picture.count < 500 else None
         self.figure.title.text = f"{self._title}: {picture.count:,} in view"
 
-    def _frame(self) -> None:
-        view = np.array(self.view if self._moved else self._home, dtype=float)
+    def _frame(self, wanted: tuple[Limits, Limits]) -> None:
+        view = np.array(wanted, dtype=float)
         if self._square:
             middle, spans, size = view.mean(axis=1), view[:, 1] - view[:, 0], np.array(self._size)
             half = np.sign(spans) * size * np.max(np.abs(spans) / size) / 2
             view = np.column_stack([middle - half, middle + half])
         for axis, (start, end) in zip((self.figure.x_range, self.figure.y_range), view.tolist(), strict=True):
             axis.update(start=start, end=end)
+        self._framed = self.view if wanted is self._home else None
 
     def _refit(self) -> None:
-        self._frame()
+        # Judged by the limits: a zoom changes the ticks, and so the size, before it is itself reported.
+        self._frame(self._home if self.view == self._framed else self.view)
         self.repaint()
 
     def _was_resized(self, attribute: str, old: Any, new: Any) -> None:
@@ -174,10 +175,6 @@ class StarPanel:
         if new and new > 20 and size != self._size:
             self._size = size
             self._redraw(self._refit)
-
-    def _was_moved(self, event: Any) -> None:
-        self._moved = True
-        self._redraw(self.repaint)
 
     def _pressed(self, event: Any) -> None:
         self._start = (event.x, event.y)
