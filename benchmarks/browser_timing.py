@@ -13,7 +13,7 @@ MODEL_SUM = """() => {
     const sum = x => typeof x == "number" ? (isFinite(x) ? x : 0)
         : x && typeof x != "string" && x.length ? Array.from(x).reduce((a, b) => a + sum(b), 0) : 0
     const figure = window.Bokeh?.documents[0]?.get_model_by_name("model")
-    return figure ? sum(figure.renderers[0].data_source.data.model) : 0
+    return figure ? sum(figure.renderers[0].data_source.data.image) : 0
 }"""
 PLACE = """([x, y]) => {
     const view = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name("observed"))
@@ -30,6 +30,7 @@ def served(caches):
         port = probe.getsockname()[1]
     command = [sys.executable, "-m", "sfh_dashboard.cli", "serve", "--no-browser", "--port", str(port)]
     environment = os.environ | {"SFH_CACHE": f"{caches}/sfh", "NUMBA_CACHE_DIR": f"{caches}/numba"}
+    environment["SFH_WORKSPACES"] = f"{caches}/workspaces"
     server = subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL)
     try:
         while True:
@@ -107,6 +108,11 @@ def changes(page):
         field.fill(value)
         field.press("Enter")
 
+    page.get_by_text("5. Isochrones").click()
+    page.locator("[data-key=isochrones] .more summary").click()
+    ages = page.locator(".isochrones-within_bin select")
+    if ages.input_value() == "young_edge":  # the rows are those of default settings
+        time_change(page, lambda: ages.select_option("average"))
     distance = [time_change(page, lambda value=value: set_distance(value)) for value in ("25.02", "25.01")]
     relation = page.locator(".metallicity-model select")
     if not relation.is_visible():

@@ -38,7 +38,7 @@ def rounded(value: float, interval: Interval = None, like: Interval = None) -> R
     power = math.floor(math.log10(size)) if size >= 1e4 or 0 < size < 1e-3 else 0
     scale = 10.0**power
     if wide <= _UNRESOLVED * abs(value):
-        return Rounded(f"{value / scale:.{3 if power else 4}g}", power)
+        return Rounded(f"{value / scale:.2f}" if power else f"{value:.4g}", power)
     digits = max(0, 1 - math.floor(math.log10(wide / scale)))
     if round(narrow / scale, digits) == 0 < round(narrow / scale, digits + 1):
         digits += 1

@@ -27,8 +27,8 @@ _STATUS = {
     "saving": "Saving…",
     "saved": "All changes kept",
     "failed": "Not kept",
-    "taken": "",
-    "deleted": "",
+    "taken": "Not kept",
+    "deleted": "Not kept",
 }
 _STEPS = (
     "Under Stars, drop your photometry, and confirm the column and filter in each row.",

@@ -72,12 +72,15 @@ class FigureRow(pn.pane.Bokeh):
         self._pending: dict[Callable[[], None], None] = {}
 
     def redraw(self, draw: Callable[[], None]) -> None:
-        """Call `draw`: on a server, once, when the document is next locked; in a notebook, now."""
+        """Call `draw` now, unless a served document is not locked: then once, when it next is."""
         document = self.object.document
         if document is None or document.session_context is None:
             draw()
             if document is not None:  # Panel sends nothing by itself for a change to Bokeh's models
                 pn.io.push_notebook(self)
+            return
+        if pn.state.curdoc is document and document.callbacks.hold_value and not self._pending:
+            draw()  # the plots then reach the browser in one message with the numbers
             return
         if not self._pending:
             document.add_next_tick_callback(self._flush)

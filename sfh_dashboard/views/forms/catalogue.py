@@ -55,7 +55,11 @@ def editor_for(state: State, table: str, key: str, value: Any) -> Editor:
     if isinstance(parameter, param.String):
         return Text("not set")
     if isinstance(parameter, Grid):
-        return _grid(value, _automatic_grid(state, key))
+        return _grid(
+            value,
+            _automatic_grid(state, key),
+            "not set" if key in ("rings", "merge_log_age") else "automatic",
+        )
     if isinstance(parameter, Spread):
         return _SPREAD
     if isinstance(parameter, PerFilter):
@@ -122,11 +126,11 @@ def _range(automatic: Floats | None = None) -> Group:
             known["step"] = automatic[1] - automatic[0]
     known = {key: round(float(value), 6) for key, value in known.items()}
     captions = {"start": "From", "stop": "To", "step": "Step"}
-    parts = {key: (caption, Number(known.get(key, "auto"))) for key, caption in captions.items()}
+    parts = {key: (caption, Number(known.get(key))) for key, caption in captions.items()}
     return Group(parts, required=list(captions), automatic=known)
 
 
-def _grid(value: Any, automatic: Floats | None) -> Editor:
+def _grid(value: Any, automatic: Floats | None, blank: str) -> Editor:
     def as_ranges(parts: list[Any]) -> list[Any]:
         return [
             part if isinstance(part, dict) else {"start": part, "stop": part, "step": 1} for part in parts
@@ -140,7 +144,7 @@ def _grid(value: Any, automatic: Floats | None) -> Editor:
         return "ranges" if any(isinstance(part, dict) for part in one) else "list"
 
     kinds = {
-        "range": Kind("Even steps" if value is not None else "Even steps (automatic)", _range(automatic)),
+        "range": Kind("Even steps" if value is not None else f"Even steps ({blank})", _range(automatic)),
         "ranges": Kind(
             "Several ranges",
             Converted(Rows(_range()), as_ranges, list),

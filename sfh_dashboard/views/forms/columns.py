@@ -6,6 +6,7 @@ from typing import Any
 
 from sfh_dashboard.state.intake import rename_filters
 from sfh_dashboard.state.state import State
+from sfh_dashboard.text.labels import band_name
 from sfh_dashboard.text.markup import Html, tag
 from sfh_dashboard.views.forms.editors import Choice
 from sfh_dashboard.views.look import sentence
@@ -75,7 +76,10 @@ class ColumnPicker:
 
     def _menu(self, part: str, row: int) -> Choice:
         assert self._guess is not None
-        options = self._guess["all_columns"] if part == "column" else self._known
+        options = self._guess["all_columns"]
+        if part == "filter":  # the list is long, so each camera's version of this row's band comes first
+            band = band_name(self._rows()[row]["filter"] or "")
+            options = sorted(self._known, key=lambda name: band_name(name) != band)
         return Choice(({"": "none"} if row == 2 else {}) | {one: str(one) for one in options})
 
     def html(self) -> Html | None:

@@ -250,7 +250,9 @@ class Sheet(Group):
             join(tag("span", caption), editor.html(texts, f"{name}/{key}", f"{label}: {caption}"))
             for key, (caption, editor) in self.parts.items()
         )
-        return tag("div.sheet", rows) if self.parts else tag("small", "Nothing to set yet")
+        return (
+            tag("div.sheet", rows) if self.parts else tag("small", "Tick something under “Also fit” first.")
+        )
 
 
 @dataclass

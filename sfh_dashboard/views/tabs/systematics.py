@@ -13,6 +13,7 @@ from sfh_dashboard.views.forms.form import TableForm, require_finished
 from sfh_dashboard.views.surface import press
 from sfh_dashboard.views.tabs.base import Controls, Tab
 from sfh_lib.campaigns.systematics import run_systematics
+from sfh_lib.errors import InputError
 from sfh_lib.results.result import Result
 from sfh_lib.runtime import Monitor
 from sfh_lib.settings.run import RunConfig
@@ -31,6 +32,10 @@ def usual_spreads(config: RunConfig) -> dict[str, Any]:
         for name, sigma in sigmas.items()
         if name not in population.fit
     }
+
+
+def _varies(config: RunConfig) -> bool:
+    return any(value for key, value in config.systematics.to_dict().items() if key not in ("draws", "seed"))
 
 
 class SystematicsView(Tab):
@@ -59,6 +64,8 @@ class SystematicsView(Tab):
         """Start the refits. Their result joins the state's fits."""
         state, config = self.state, self.state.config
         require_finished(state, list(RunConfig.TABLES))
+        if not _varies(config):
+            raise InputError("Nothing is varied. Give a spread to something, or tick another library.")
 
         def work(monitor: Monitor) -> Result:
             state.workspace.check(config)
@@ -69,9 +76,7 @@ class SystematicsView(Tab):
 
     def draw(self, result: Result) -> None:
         state, entry = self.state, result.summary.get("systematics")
-        if not any(
-            value for key, value in state.config.systematics.to_dict().items() if key not in ("draws", "seed")
-        ):
+        if not _varies(state.config):
             state.configure(state.config.updated(usual_spreads(state.config)), undoable=False)
         about = "Not measured yet."
         if entry is not None:
