@@ -17,7 +17,7 @@ class Name(NamedTuple):
 
 _NAMES = {
     "age_gyr": Name("Lookback time", "Gyr"),
-    "log_age": Name("log age", "yr"),
+    "log_age": Name("log (age / yr)"),
     "sfr": Name("SFR", "M☉/yr"),
     "cum_sfh": Name("Fraction of mass formed"),
     "mh": Name("[M/H]", "dex"),

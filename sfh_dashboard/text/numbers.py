@@ -100,20 +100,26 @@ def quantities(result: Result, parameters: bool = True) -> list[Quantity]:
     summary, config = result.summary, result.config
     taus = [key for key in summary if key.startswith("tau")]
     values = {key: summary[key] for key in ("mass_formed", *taus, "mean_mh")}
+    names = {}
+    if config.metallicity.model == "single":  # every tau is the one age, and the mean is the one [M/H]
+        names = {"tau50_gyr": Name("Age", "Gyr"), "mean_mh": name_of("mh")}
+        values = {key: values[key] for key in ("mass_formed", *names)}
+    if parameters:
+        values |= {key: value for key, value in summary["parameters"].items() if key != "mh"}
     refits = summary.get("systematics", {})
     total = summary.get("total_intervals") or refits.get("total_intervals", {})
     fixed = {*config.population.keys(), *config.metallicity.fixed} - set(config.population.fit)
     return [
         Quantity(
             key,
-            name_of(key, config.metallicity.model),
+            names.get(key) or name_of(key, config.metallicity.model),
             value,
             summary["intervals"].get(key),
             refits.get("intervals", {}).get(key),
             total.get(key),
             key in fixed,
         )
-        for key, value in (values | (summary["parameters"] if parameters else {})).items()
+        for key, value in values.items()
         if value is not None
     ]
 

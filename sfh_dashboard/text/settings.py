@@ -139,7 +139,9 @@ def in_controls(text: str, relation: str = "") -> str:
 
     text = _RANGE.sub(r"\1 to \2 by \3", text)
     text = re.sub(
-        r"(?<![\w./-])(alpha|beta)\b(?!\.\w)", lambda match: _lowered(name_of(match[1], relation).text), text
+        r"(?<![\w./-])(alpha|beta|log_age|mean_mh|mh|(?<=fit's )sigma)\b(?!\.\w)",
+        lambda match: _lowered(name_of(match[1], relation).text),
+        text,
     )
     text = _TABLE.sub(section, _KEY.sub(control, text))
     text = re.sub(r'(\b[Ss]et )?(“[^”]+”) = "(\w+)"', _chosen, text)

@@ -135,7 +135,9 @@ class SimulatorView(Tab):
         return [
             text,
             self.charts(charts, 4, 300),
-            notice_list(one.reworded(in_controls(one)) for one in result.notices),
+            notice_list(
+                one.reworded(in_controls(one)) for one in result.notices if one.code != "idle_setting"
+            ),
         ]
 
 
