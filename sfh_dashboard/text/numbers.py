@@ -100,7 +100,7 @@ def quantities(result: Result, parameters: bool = True) -> list[Quantity]:
     summary, config = result.summary, result.config
     taus = [key for key in summary if key.startswith("tau")]
     values = {key: summary[key] for key in ("mass_formed", *taus, "mean_mh")}
-    names = {}
+    names: dict[str, Name] = {}
     if config.metallicity.model == "single":  # every tau is the one age, and the mean is the one [M/H]
         names = {"tau50_gyr": Name("Age", "Gyr"), "mean_mh": name_of("mh")}
         values = {key: values[key] for key in ("mass_formed", *names)}

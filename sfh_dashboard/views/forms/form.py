@@ -22,6 +22,13 @@ from sfh_lib.settings.systematics import Spread
 
 _FOLDED = {"photometry.filters", "photometry.columns", "noise.kernel", "noise.error_scale"}
 _UNFOLDED = {"population.priors"}
+# Where the run file's reference explains a syntax that the controls make needless.
+_HELP = {
+    "photometry.region": "Fit only the stars inside a circle, ellipse, ring or polygon, or only those outside it.",
+    "metallicity.model": "How [M/H] depends on age. Choose Single population for a cluster.",
+    "simulate.places": "Place the stars in an exponential disc, with any age gradient and central crowding.",
+    "regions.positions": "The position columns. By default those of photometry.region, or else guessed.",
+}
 _EXAMPLE = re.compile(r",? (written )?as `[^`]*[=\[{][^`]*`,?|: `\{[^`]*`")
 
 
@@ -87,9 +94,8 @@ class Form(FileSurface):
         about = (
             "Each refit draws its value from this." if isinstance(parameter, Spread) else parameter.doc or ""
         )
-        about = in_controls(
-            _EXAMPLE.sub("", about) + (f" It has no effect {idle}." if idle else ""), relation
-        )
+        about = _HELP.get(name) or _EXAMPLE.sub("", about)
+        about = in_controls(about + (f" It has no effect {idle}." if idle else ""), relation)
         hint = tag("span.help", "?", title=f"{about}\nIn a run file: {name}")
         heading, css = tag("span.name", label, hint), f"{table}-{key}" + ".idle" * bool(idle)
         if isinstance(parameter, File | Files):
