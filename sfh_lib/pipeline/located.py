@@ -106,9 +106,8 @@ def _carried_over(
         size, target = np.abs(start.offsets(source)).max(), end.offsets(target)
         if not (size > 0 and np.isfinite(target).all()):
             continue
-        terms, tested_terms = (
-            polyvander2d(*(start.offsets(one) / size).T, [2, 2]) for one in (source, tested)
-        )
+        scaled = (start.offsets(one).T / size for one in (source, tested))
+        terms, tested_terms = (polyvander2d(x, y, [2, 2]) for x, y in scaled)
         weights = np.linalg.lstsq(terms, target)[0]
         if np.std(terms @ weights - target) < _SMOOTH * np.std(target):
             return end.positions(tested_terms @ weights)

@@ -273,7 +273,7 @@ class Ledger(Surface):
             found[f"Region: {selection.outside:,} outside"] = {"photometry.region": None}
         if own.background.region:
             found["Control field"] = edits.without_control(own)
-        if own is config and config.regions.polygons and not config.regions.selected:
+        if not self.state.diagram and config.regions.polygons and not config.regions.selected:
             found["Polygons of the regions"] = {"regions.polygons": None}
         return found
 

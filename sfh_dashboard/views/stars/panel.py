@@ -57,7 +57,8 @@ class StarPanel:
         square: bool = False,
     ) -> None:
         self.x = self.y = np.empty(0, np.float32)
-        self._kinds, self._rows = np.empty(0, np.int8), np.empty(0, int)
+        self._kinds: Ints = np.empty(0, np.int8)
+        self._rows: Ints = np.empty(0, int)
         self._coloring: Coloring | None = None
         self._home: tuple[Limits, Limits] = ((0, 1), (0, 1))
         self._title, self._square = "", square

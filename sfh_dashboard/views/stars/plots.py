@@ -99,7 +99,8 @@ class StarPlots:
             if columns is not None and np.isfinite(positions).all(axis=1).any():
                 self.plane = Plane.amid(positions, True) if columns.on_sky else Plane((0.0, 0.0), False)
                 east, north = self.plane.offsets(positions).T
-                home = (bulk(east, 1e-4)[:: -1 if columns.on_sky else 1], bulk(north, 1e-4))
+                across = bulk(east, 1e-4)
+                home = (across[::-1] if columns.on_sky else across, bulk(north, 1e-4))
                 self.sky.place("Sky", sky_labels(columns, self.plane), east, north, home)
         self.sky.figure.visible, self.quality.figure.visible = self.plane is not None, bool(quality)
 

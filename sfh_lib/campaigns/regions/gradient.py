@@ -78,8 +78,6 @@ def fit_gradient(radius: Floats, values: Floats, errors: Floats) -> Gradient | N
     chi2, freedom = weights @ (values - value - slope * (radius - pivot)) ** 2, radius.size - 2
     scattered = not measured or (freedom > 0 and chdtrc(freedom, chi2) < _BAD_LINE_CHANCE)
     scale = np.sqrt(chi2 / freedom) if scattered else 1.0
-    numbers = (slope, scale / np.sqrt(leverage), pivot, value, scale / np.sqrt(weights.sum()))
-    slope, error, pivot, value, value_error = map(float, numbers)
-    return Gradient(
-        slope, error, pivot, value, value_error, radius.size, "scatter" if scattered else "regions"
-    )
+    error, value_error = (float(scale / np.sqrt(one)) for one in (leverage, weights.sum()))
+    source = "scatter" if scattered else "regions"
+    return Gradient(float(slope), error, float(pivot), float(value), value_error, radius.size, source)
