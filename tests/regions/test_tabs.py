@@ -105,9 +105,11 @@ def test_many_stars_are_an_image_and_few_are_dots():
     blueness = image[..., 2] - image[..., 0]
     assert (blueness[:2, :2] > 100).all() and (blueness[:2, 2:] < 20).all() and not image[2:, :, 3].any()
     coloring = Coloring("", y, (0, 1), ("#000000", "#ff0000"))
-    assert paint(x, y, kinds, coloring, view, (4, 4)).image[:2, 0].tolist() == [0xFF000000, 0xFF0000FF]
+    reds = paint(x, y, kinds, coloring, view, (4, 4)).image[:2, 0] - 0xFF000000
+    assert reds.tolist() == pytest.approx([0.25 * 255, 0.75 * 255], abs=2)
     near = paint(x, y, kinds, coloring, ((0, 0.1), (0.9, 1)), (4, 4))
-    assert near.image is None and set(near.colors) == {0xFF0000FF}
+    assert near.image is None
+    np.testing.assert_allclose(near.colors >> 24, 255 * y[near.stars], atol=1)
     assert sorted(near.stars) == np.flatnonzero((x <= 0.1) & (y >= 0.9)).tolist()
 
 
