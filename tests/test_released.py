@@ -78,3 +78,21 @@ def test_a_version_1_run_file_runs_and_gives_the_same_fields(tmp_path):
     assert set(Table.read(tmp_path / "sfh.ecsv").columns) >= set(
         Table.read(FORMATS / "v1" / "sfh.ecsv").columns
     )
+
+
+def test_a_version_2_result_opens_whole_and_its_run_file_runs():
+    result = sfh_lib.Result.load(FORMATS / "v2" / "result.nc")
+    assert result.summary == json.loads((FORMATS / "v2" / "summary.json").read_text())
+    assert [notice.to_dict() for notice in result.notices] == result.summary["notices"]
+    assert (
+        result.error_budget.sizes["source"] == 3 and (result.sfh["sfr_total_hi"] > result.sfh["sfr_hi"]).all()
+    )
+    again = sfh_lib.Pipeline().run(sfh_lib.RunConfig.load(FORMATS / "v2" / "run.toml"))
+    assert all(now >= then for now, then in zip(fields(again), fields(result), strict=True))
+
+
+def test_a_version_1_result_has_notices_and_a_spelt_out_prior_keeps_its_meaning():
+    then = sfh_lib.Result.load(FORMATS / "v1" / "result.nc")
+    assert then.notices == then.warnings
+    now = sfh_lib.Pipeline().run(then.config).summary
+    assert now["estimate"] == "best fit" and now["tau50_gyr"] == now["maximum_likelihood"]["tau50_gyr"]
