@@ -55,8 +55,8 @@ def score_amounts(
         rows = blocks[chosen[part]]
         for row in range(amounts.size):
             weights[row] = shares[part] * amounts[row]
-        for row in used:
-            value += shares[part] * amounts[row] * rows[row, size]
+        for index in used:
+            value += shares[part] * amounts[index] * rows[index, size]
         add_rows(stars, weights, rows)
     by_amount, by_scale, by_share = np.zeros(amounts.size), np.zeros(scales.size), np.zeros(chosen.size)
     for place in range(size):
@@ -70,9 +70,9 @@ def score_amounts(
     project(backgrounds, model, by_scale)
     for part in range(chosen.size):
         _project_used(blocks[chosen[part]], used, stars, weights)
-        for row in used:
-            by_amount[row] += shares[part] * weights[row]
-            by_share[part] += amounts[row] * weights[row]
+        for index in used:
+            by_amount[index] += shares[part] * weights[index]
+            by_share[part] += amounts[index] * weights[index]
     return value, by_amount, by_scale, by_share
 
 

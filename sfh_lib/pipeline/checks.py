@@ -97,9 +97,11 @@ def phantom_notices(inputs: DiagramInputs, mass: Floats, mh: Floats, by_age: Flo
             continue
         born = mass[age] / stars.imf.mean_mass * np.diff(stars.imf.cdf(initial))
         expected, order = born[hot] @ inputs.noise.completeness(apparent[hot]), np.argsort(track[hot, 0])
-        off = places[:, 1] - np.interp(places[:, 0], *track[hot][order].T, left=np.inf, right=np.inf)
+        off = places[:, 1] - np.interp(
+            places[:, 0], track[hot, 0][order], track[hot, 1][order], left=np.inf, right=np.inf
+        )
         if counts[np.abs(off) < near].sum() < (missed + expected) / 3:
-            absent, missed = [*absent, age], missed + expected
+            absent, missed = [*absent, int(age)], missed + expected
             phantoms = sorted({*phantoms, *absent}) if missed >= _LEAST_EXPECTED else phantoms
         else:
             absent, missed = [], 0.0
