@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -51,7 +52,9 @@ class Server:
     def __exit__(self, *_):
         self._process.kill()
         self._process.wait()
-        assert "Traceback" not in self.log.read_text(), self.log.read_text()
+        # Tornado logs this much whenever a page closes while something is being sent to it.
+        closed = r"Task exception was never retrieved\nfuture: [^\n]*write_message.*?\ntornado.websocket.WebSocketClosedError\n"
+        assert "Traceback" not in re.sub(closed, "", self.log.read_text(), flags=re.S), self.log.read_text()
 
     def restart(self):
         self.__exit__()

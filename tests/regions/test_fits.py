@@ -151,6 +151,7 @@ def test_regions_take_the_fields_distance_and_their_share_of_a_fixed_background(
         "uncertainty.method": "none",
         "population.fit": ["distance_modulus"],
         "population.search": {"distance_modulus": [22.9, 23.0, 23.1]},
+        "simulate.population": {"distance_modulus": 23.04},
         "background": {"model": "flat", "scale": 0.01},
         "regions.rings": [0, 150, 300],
     }

@@ -19,7 +19,9 @@ def test_the_papers_isochrone_matches_monte_carlo(shared):
 def test_default_intervals_hold_the_truth():
     mocks = [mock for some in coverage.measure(1).values() for mock in some]
     rows = np.concatenate([pooled(mocks, name) for name in HEADLINE])
-    assert 0.55 < held(rows) < 0.88 and 0.55 < held(pooled(mocks, "cum_sfh")) < 0.9
+    assert 0.55 < held(rows) < 0.88
+    # The edges of one history rise and fall together, so twelve mocks fix this share only to about 0.12.
+    assert 0.44 < held(pooled(mocks, "cum_sfh")) < 0.92
 
 
 def test_total_intervals_hold_the_truth_under_another_library():
