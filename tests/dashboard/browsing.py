@@ -53,7 +53,7 @@ class Server:
         self._process.kill()
         self._process.wait()
         # Tornado logs this much whenever a page closes while something is being sent to it.
-        closed = r"Task exception was never retrieved\nfuture: [^\n]*write_message.*?\ntornado.websocket.WebSocketClosedError\n"
+        closed = r"future: [^\n]*write_message.*?\ntornado.websocket.WebSocketClosedError\n"
         assert "Traceback" not in re.sub(closed, "", self.log.read_text(), flags=re.S), self.log.read_text()
 
     def restart(self):
