@@ -32,13 +32,6 @@ def ngc1644(changes=None):
 def _row(title, config, published):
     summary = Pipeline().run(config).summary
     rhat = summary["sampler"]["max_rhat"]
-    print(
-        title,
-        summary["parameters"],
-        summary["timings"],
-        [one["code"] for one in summary["notices"]],
-        flush=True,
-    )
     return [
         title + ("" if summary["converged"] else " (not converged)"),
         f"{summary['n_stars']:,}",

@@ -13,7 +13,7 @@ from sfh_lib.runtime import Monitor, n_threads
 
 _MAX_ENSEMBLE = 40
 _FURTHER = (1, 2, 4, 8)  # the lengths of the further stretches, in units of the first
-_MOST_WORK = 2.5e12  # values read over all the stretches: some minutes of computing
+_MOST_WORK = 7e11  # values read over all the stretches: about two minutes of one core
 
 
 def nuts(
