@@ -13,6 +13,7 @@ from sfh_lib.runtime import Monitor, n_threads
 
 _MAX_ENSEMBLE = 40
 _FURTHER = (1, 2, 4, 8)  # the lengths of the further stretches, in units of the first
+_THREADED = 1e6  # values read for each evaluation: with fewer, threads only wait on each other for the GIL
 _MOST_WORK = 7e11  # values read over all the stretches: about two minutes of one core
 
 
@@ -77,7 +78,7 @@ def _nutpie(
         draws=draws,
         tune=tune,
         chains=chains,
-        cores=min(chains, n_threads()),
+        cores=min(chains, n_threads()) if posterior.cost > _THREADED else 1,
         seed=seed,
         progress_bar=False,
         blocking=False,

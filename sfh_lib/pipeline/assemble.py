@@ -68,7 +68,8 @@ def assemble(
             *one.stellar.notices(found.mass, found.parameters.get("sigma")),
         ]
         notices += fitted_model_notices(one.stellar, one.observations, found.mass * model.scale(index))
-        notices += filter(None, [system_notice(one.stellar, one.observations)])
+        if not one.own.synthetic:
+            notices += filter(None, [system_notice(one.stellar, one.observations)])
 
     grids = [one.stellar.isochrones for one in inputs.diagrams]
     surviving = np.average(inputs.surviving(float(found.parameters["binary_fraction"])), weights=found.mass)

@@ -80,6 +80,8 @@ def phantom_notices(inputs: DiagramInputs, mass: Floats, mh: Floats, by_age: Flo
     else:
         places = seen.catalog.magnitudes @ seen.hess.projection.T
         counts = np.ones(len(places))
+    brightest, by_color = places[:, 0].min(), np.argsort(places[:, 1])
+    places, counts = np.asfortranarray(places[by_color]), counts[by_color]
     near = _NEAR_MAG + abs(seen.hess.projection[1] @ inputs.stellar.reddening)
     # Each age alone may expect too few, so ages are pooled from the youngest on, as long as their stars are absent.
     phantoms: list[int] = []
@@ -89,7 +91,7 @@ def phantom_notices(inputs: DiagramInputs, mass: Floats, mh: Floats, by_age: Flo
         initial, apparent = inputs.stellar.track(float(np.median(stars.ages_in_bin(int(age)))), mh[age])
         apparent = (apparent[1:] + apparent[:-1]) / 2
         track = apparent @ seen.hess.projection.T
-        hot = (track[:, 0] < typical - 0.5) & (track[:, 0] > places[:, 0].min())
+        hot = (track[:, 0] < typical - 0.5) & (track[:, 0] > brightest)
         hot &= track[:, 1] < track[hot, 1].min(initial=np.inf) + _HOT_MAG
         if seen.catalog is None:
             hot &= (track[:, 1] > colors[0]) & (track[:, 1] < colors[-1])
@@ -97,10 +99,9 @@ def phantom_notices(inputs: DiagramInputs, mass: Floats, mh: Floats, by_age: Flo
             continue
         born = mass[age] / stars.imf.mean_mass * np.diff(stars.imf.cdf(initial))
         expected, order = born[hot] @ inputs.noise.completeness(apparent[hot]), np.argsort(track[hot, 0])
-        off = places[:, 1] - np.interp(
-            places[:, 0], track[hot, 0][order], track[hot, 1][order], left=np.inf, right=np.inf
-        )
-        if counts[np.abs(off) < near].sum() < (missed + expected) / 3:
+        blue = slice(np.searchsorted(places[:, 1], track[hot, 1].max() + near))
+        along = np.interp(places[blue, 0], track[hot, 0][order], track[hot, 1][order], np.inf, np.inf)
+        if counts[blue][np.abs(places[blue, 1] - along) < near].sum() < (missed + expected) / 3:
             absent, missed = [*absent, int(age)], missed + expected
             phantoms = sorted({*phantoms, *absent}) if missed >= _LEAST_EXPECTED else phantoms
         else:
