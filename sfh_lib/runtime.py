@@ -2,6 +2,7 @@
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -61,11 +62,31 @@ def n_threads() -> int:
 
 def thread_map(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     """`map` on all cores, for functions that spend their time in `kernel` code."""
-    items = list(items)
-    if min(len(items), n_threads()) < 2:
-        return list(map(function, items))
-    with ThreadPoolExecutor(n_threads()) as pool:
-        return list(pool.map(function, items))
+    waiting = deque(enumerate(items))
+    answers: list[Any] = [None] * len(waiting)
+
+    def work() -> None:
+        try:
+            while (task := _next(waiting)) is not None:
+                answers[task[0]] = function(task[1])
+        finally:
+            waiting.clear()
+
+    helpers = min(len(waiting), n_threads()) - 1
+    # The caller works too, and there is a future for each thread, not for each item: many items are brief.
+    with ThreadPoolExecutor(max(helpers, 1)) as pool:
+        running = [pool.submit(work) for _ in range(helpers)]
+        work()
+        for one in running:
+            one.result()
+    return answers
+
+
+def _next(waiting: deque[T]) -> T | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None
 
 
 def kernel(function: F) -> F:

@@ -1,16 +1,16 @@
 """Templates as the likelihood reads them, and how they depend on the parameters that reshape them."""
 
 import threading
-from bisect import bisect_right
 from typing import NamedTuple
 
 import numpy as np
 
 from sfh_lib.arrays import Floats, Ints
 from sfh_lib.errors import InputError
+from sfh_lib.inference.errands import Errands, ask
 from sfh_lib.inference.problem import Problem
 from sfh_lib.inference.sums import LEAST_WEIGHT, pack
-from sfh_lib.runtime import n_threads, thread_map
+from sfh_lib.runtime import kernel, n_threads, thread_map
 
 _MAX_BYTES = 6 * 1024**3
 _MAX_NODES = 2000
@@ -22,6 +22,81 @@ class Blend(NamedTuple):
     chosen: Ints
     shares: Floats
     by_extra: Floats
+
+
+class Layout(NamedTuple):
+    """Where the templates at any values of the extras are found in a pool.
+
+    Attributes
+    ----------
+    centres : (linear extra,)
+        The values at which the problem's `parts` stand.
+    axes, sizes : (axis, node), (axis,)
+        The lattice. Each row of `axes` is filled as far as its size.
+    keys : (1 + room,)
+        The number of the lattice's nodes that are in the pool, then the flat index of each.
+    build
+        The errand that adds a node.
+    """
+
+    centres: Floats
+    axes: Floats
+    sizes: Ints
+    keys: Ints
+    build: int
+
+
+@kernel
+def blend(layout: Layout, extras: Floats) -> tuple[Ints, Floats, Floats]:
+    """The fields of a `Blend`. None is chosen if a node could not be built."""
+    linear, count = layout.centres.size, layout.sizes.size
+    parts = 1 + linear
+    chosen, shares = np.empty((1 + count) * parts, np.int64), np.zeros((1 + count) * parts)
+    by_extra = np.zeros((linear + count, shares.size))
+    places, widths, strides = np.empty(count), np.empty(count), np.empty(count, np.int64)
+    key, stride = 0, 1
+    for index in range(count - 1, -1, -1):
+        axis, value, cell = layout.axes[index], extras[linear + index], 0
+        while cell < layout.sizes[index] - 2 and axis[cell + 1] <= value:
+            cell += 1
+        widths[index], strides[index] = axis[cell + 1] - axis[cell], stride
+        places[index] = (value - axis[cell]) / widths[index]
+        key, stride = key + cell * stride, stride * layout.sizes[index]
+    # From the cell's corner, one axis at a time: first that along which the values lie furthest.
+    last, reached = -1, 1.0
+    for step in range(1 + count):
+        first = _first_block(layout, key) * parts if count else 0
+        if first < 0:
+            return chosen[:0], shares, by_extra
+        along = -1
+        for index in range(count):
+            if strides[index] and (along < 0 or places[index] > places[along]):
+                along = index
+        left = places[along] if along >= 0 else 0.0
+        for part in range(parts):
+            at, own = step * parts + part, extras[part - 1] - layout.centres[part - 1] if part else 1.0
+            chosen[at], shares[at] = first + part, (reached - left) * own
+            if part:
+                by_extra[part - 1, at] = reached - left
+            if last >= 0:
+                by_extra[linear + last, at] = own / widths[last]
+            if along >= 0:
+                by_extra[linear + along, at] = -own / widths[along]
+        if along >= 0:
+            key, strides[along] = key + strides[along], 0
+        last, reached = along, left
+    return chosen, shares, by_extra
+
+
+@kernel
+def _first_block(layout: Layout, key: int) -> int:
+    """A node's place in the pool, counted in whole sets of parts; or -1."""
+    for place in range(1, 1 + layout.keys[0]):
+        if layout.keys[place] == key:
+            return place
+    message = np.empty(2)
+    message[1] = key
+    return int(message[1]) if ask(layout.build, message) else -1
 
 
 def packed(images: Floats, occupied: Ints) -> Floats:
@@ -42,31 +117,37 @@ class Blocks:
 
     Parameters
     ----------
+    errands
+        Through which kernels ask for nodes.
     weightings : (bin, weighting), optional
         Weights on the bins, under each of which the templates' `totals` are kept.
     """
 
-    def __init__(self, problem: Problem, occupied: Ints, weightings: Floats | None = None) -> None:
+    def __init__(
+        self, problem: Problem, occupied: Ints, errands: Errands, weightings: Floats | None = None
+    ) -> None:
         self._lattice, self._occupied, self._weightings = problem.lattice, occupied, weightings
-        self._axes = [axis.tolist() for axis in self._lattice.axes] if self._lattice else []
+        axes = self._lattice.axes if self._lattice else []
         self._mh_nodes = problem.mh_nodes
         self._basis: Floats | None
-        self._linear = len(problem.parts) - 1
-        self._centres = np.array([one.value for one in problem.extras[: self._linear]])
         shape = (*problem.parts.shape[1:3], occupied.size + 1)
-        room = max(_MAX_BYTES // (4 * int(np.prod(shape)) * len(problem.parts)), 2 + len(self._axes))
-        nodes = min(int(np.prod([len(axis) for axis in self._axes])), _MAX_NODES, room) if self._axes else 0
+        room = max(_MAX_BYTES // (4 * int(np.prod(shape)) * len(problem.parts)), 2 + len(axes))
+        nodes = min(int(np.prod([len(axis) for axis in axes])), _MAX_NODES, room) if axes else 0
         # Memory is only taken as blocks are written.
         self.pool = np.empty(((1 + nodes) * len(problem.parts), *shape), np.float32)
         self.totals = np.empty(
             (*self.pool.shape[:3], 0 if weightings is None else weightings.shape[1]), np.float32
         )
         self._filled, self._weighting = 0, 0
-        self._nodes: dict[tuple[int, ...], int] = {}
         self._lock = threading.Lock()
         self.condense(None)
         self._add(problem.parts)
-        self._own = Blend(np.arange(1 + self._linear), np.ones(1), np.eye(1 + self._linear)[1:])
+        self._errands, sizes = errands, np.array([len(axis) for axis in axes], np.int64)
+        padded = np.zeros((sizes.size, sizes.max(initial=0)))
+        for row, axis in zip(padded, axes, strict=True):
+            row[: len(axis)] = axis
+        centres = np.array([one.value for one in problem.extras[: len(problem.parts) - 1]], float)
+        self.layout = Layout(centres, padded, sizes, np.zeros(1 + nodes, np.int64), errands.lend(self._build))
 
     def weigh(self, weighting: int) -> None:
         """Put the totals under one of the weightings in the pool."""
@@ -100,46 +181,31 @@ class Blocks:
 
     def blend(self, extras: Floats) -> Blend:
         """The templates at these values of the problem's extras."""
-        own = self._own
-        if self._linear:
-            own = own._replace(shares=np.append(1.0, extras[: self._linear] - self._centres))
-        if not self._axes:
-            return own
-        corner, widths, places = [], [], []
-        for axis, value in zip(self._axes, extras[self._linear :].tolist(), strict=True):
-            cell = min(max(bisect_right(axis, value) - 1, 0), len(axis) - 2)
-            corner.append(cell)
-            widths.append(axis[cell + 1] - axis[cell])
-            places.append((value - axis[cell]) / widths[-1])
-        firsts, shares = [self._node(tuple(corner))], np.zeros((1 + len(corner), 1 + len(corner)))
-        shares[0, 0] = 1
-        for step, index in enumerate(sorted(range(len(corner)), key=places.__getitem__, reverse=True)):
-            corner[index] += 1
-            firsts.append(self._node(tuple(corner)))
-            shares[0, step] -= places[index]
-            shares[0, step + 1] = places[index]
-            shares[1 + index, step], shares[1 + index, step + 1] = -1 / widths[index], 1 / widths[index]
-        if not self._linear:
-            return Blend(np.array(firsts), shares[0], shares[1:])
-        both = (shares[:, :, None] * own.shares).reshape(len(shares), -1)
-        by_linear = (shares[0, :, None] * own.by_extra[:, None]).reshape(self._linear, -1)
-        return Blend(np.add.outer(firsts, own.chosen).ravel(), both[0], np.vstack([by_linear, both[1:]]))
+        if not extras.size:
+            return Blend(np.zeros(1, np.int64), np.ones(1), np.zeros((0, 1)))
+        found = Blend(*blend(self.layout, extras))
+        if not found.chosen.size:
+            self._errands.raise_fault()
+        return found
 
-    def _node(self, corner: tuple[int, ...]) -> int:
-        if corner not in self._nodes:
-            with self._lock:
-                if corner not in self._nodes:
-                    assert self._lattice is not None
-                    if self._filled == len(self.pool):
-                        raise InputError(
-                            "The data leave the fitted values too much room for their templates to be held. "
-                            "Narrow population.search, give population.priors, or fit fewer values."
-                        )
-                    values = [axis[index] for axis, index in zip(self._axes, corner, strict=True)]
-                    self._nodes[corner] = self._add(self._lattice.parts_at(values))
-        return self._nodes[corner]
+    def _build(self, message: Floats) -> None:
+        """From the flat index of a node to its place in the pool."""
+        assert self._lattice is not None
+        key, keys = int(message[0]), self.layout.keys
+        with self._lock:
+            if key not in keys[1 : 1 + keys[0]]:
+                if self._filled == len(self.pool):
+                    raise InputError(
+                        "The data leave the fitted values too much room for their templates to be held. "
+                        "Narrow population.search, give population.priors, or fit fewer values."
+                    )
+                corner = np.unravel_index(key, self.layout.sizes.tolist())
+                self._add(self._lattice.parts_at(self.layout.axes[range(len(corner)), corner].tolist()))
+                keys[1 + keys[0]] = key
+                keys[0] += 1
+            message[0] = 1 + keys[1:].tolist().index(key)
 
-    def _add(self, parts: Floats) -> int:
+    def _add(self, parts: Floats) -> None:
         own = slice(self._filled, self._filled + len(parts))
         self.pool[own] = packed(parts, self._occupied)
         if self._weightings is not None:
@@ -150,4 +216,3 @@ class Blocks:
                 self.pool[own, ..., -1] = self.totals[own, ..., self._weighting]
         self._condense(own)
         self._filled = own.stop
-        return own.start

@@ -132,14 +132,14 @@ def _try(likelihood: Likelihood, weights: Floats, extras: Floats) -> _Trial:
     factor[:, 0] = 1
     log_chance = np.log(model[:, :-1]) @ weighted + stars * np.log(factor) - factor * expected
 
-    away = extras - likelihood.prior_mean[likelihood.first_extra :]
+    away = extras - likelihood.priors.mean[likelihood.first_extra :]
     widths = [
         np.diff(cell_edges(nodes)) if nodes.size > 1 else np.ones(1)
         for nodes in (np.log10(problem.ages.age_gyr), problem.mh_nodes)
     ]
     log_prior = np.log(np.outer(*widths)) - mean_mh_penalty(problem) / 2
     log_chance += (
-        log_prior.reshape(-1, 1) - likelihood.prior_precision[likelihood.first_extra :] @ away**2 / 2
+        log_prior.reshape(-1, 1) - likelihood.priors.precision[likelihood.first_extra :] @ away**2 / 2
     )
     information = (mass[:, None] * rows[:, :-1] / model[:, :-1]) ** 2 @ counts
     return _Trial(extras, log_chance, mass[:, None] * factor, 1 / np.sqrt(np.maximum(information, 1)))

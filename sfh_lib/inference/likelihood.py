@@ -5,28 +5,27 @@ Only bins that hold stars need their own value. Every image here is those bins, 
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cached_property
 
 import numpy as np
 from scipy.special import xlogy
 
 from sfh_lib.arrays import Bools, Floats, Ints
-from sfh_lib.inference.blocks import Blend, Blocks, packed
+from sfh_lib.inference.blocks import Blocks, packed
+from sfh_lib.inference.errands import Errands
+from sfh_lib.inference.priors import ENRICHMENT, LEAST_MH, LEAST_SPAN_GYR, Priors, penalise
 from sfh_lib.inference.problem import Problem
-from sfh_lib.inference.quick_sums import score_amounts, score_relation
+from sfh_lib.inference.quick_sums import Terms, quick_score
 from sfh_lib.inference.sums import LEAST_WEIGHT, add_rows, mix_metallicities, score
 from sfh_lib.population.metallicity import node_weights
-from sfh_lib.population.metallicity_relations import Mean
+from sfh_lib.population.metallicity_relations import AFFINE, Mean
 
 SIGMA_BOUNDS = (0.01, 1.0)
 _UNRESOLVED_DEX = 0.05
 FLOOR = 1e-10
 """Stars added to each occupied bin, to keep logarithms finite. Bins that rest on it are reported."""
 
-LEAST_MH, _WALL_DEX = -2.5, 0.2
-"""A physical relation starts above this, or the templates' floor if that is lower, give or take that sigma."""
-ENRICHMENT = 0.1
-"""The sigma of its mean slope in dex / Gyr, about that of star-forming dwarfs and the LMC."""
-_LEAST_SPAN_GYR = 5.0  # a brief history may be steeper
+_NO_MEAN = np.zeros(0), np.zeros((0, 0)), None
 
 
 def neg_log_plr(counts: Floats, model: Floats) -> float:
@@ -53,7 +52,8 @@ class Likelihood:
         self.problem, self._weightings = problem, weightings
         self.occupied = np.flatnonzero(problem.counts)
         self.counts = problem.counts[self.occupied].astype(float)
-        self.blocks = Blocks(problem, self.occupied, weightings)
+        self.errands = Errands()
+        self.blocks = Blocks(problem, self.occupied, self.errands, weightings)
         fitted = [one for one in problem.backgrounds if one.scale is None]
         self.background_images = np.reshape([one.image for one in fitted], (-1, problem.counts.size))
         self.background_rows = packed(self.background_images, self.occupied)
@@ -84,20 +84,64 @@ class Likelihood:
         ).T
         self.varied = np.array([True] * self.n_masses + [name not in problem.fixed for name in self.names])
         self.centres = np.array([one.value for one in problem.extras])
-        self.prior_mean, self.prior_precision = np.zeros((2, self.lower.size))
-        priors = {**problem.priors, **{one.name: one.prior for one in problem.extras if one.prior}}
-        for index, name in enumerate(self.names, self.n_masses):
-            if name in priors and self.varied[index]:
-                self.prior_mean[index], self.prior_precision[index] = priors[name][0], priors[name][1] ** -2
-        self.has_priors = bool(self.prior_precision.any())
-        self.least_mh = min(LEAST_MH, float(problem.mh_nodes[0]))
-        self.rise_dex = ENRICHMENT * max(float(np.ptp(self._age_gyr)), _LEAST_SPAN_GYR)
+        self.priors = self._priors()
         # Stars per unit of each amplitude. One that puts none in the diagram cannot be measured, and is held at 0.
         stars = self.blocks.pool[0, ..., -1]
         self.stars = np.append(
             stars.max(axis=1) if relation else stars.ravel(), self.background_rows[:, -1]
         ).astype(float)
         self.varied[: self.n_amplitudes] &= self.stars > 1e-12
+
+    def _priors(self) -> Priors:
+        problem, (mean, precision) = self.problem, np.zeros((2, self.lower.size))
+        given = {**problem.priors, **{one.name: one.prior for one in problem.extras if one.prior}}
+        for index, name in enumerate(self.names, self.n_masses):
+            if name in given and self.varied[index]:
+                mean[index], precision[index] = given[name][0], given[name][1] ** -2
+        nodes, mean_mh = np.array(problem.mh_nodes, float), given.get("mean_mh", (0.0, np.inf))
+        return Priors(
+            mean,
+            precision,
+            nodes,
+            self.n_masses,
+            self.n_amplitudes,
+            self.first_extra,
+            problem.physical * ENRICHMENT * max(float(np.ptp(self._age_gyr)), LEAST_SPAN_GYR),
+            min(LEAST_MH, float(nodes[0])),
+            float(mean_mh[0]),
+            float(mean_mh[1]),
+        )
+
+    @cached_property
+    def _relation_terms(self) -> tuple[Floats, Floats, int]:
+        relation, ages = self.problem.relation, self.shape[0]
+        if relation is None:
+            return *_NO_MEAN[:2], 0
+        if type(relation) in AFFINE:
+            level, basis, _ = self.mean_mh(np.zeros(self.lower.size))
+            return np.array(level), np.array(basis, order="C"), 0
+        return np.zeros(ages), np.zeros((ages, len(relation.names))), self.errands.lend(self._tell_mean)
+
+    def _tell_mean(self, message: Floats) -> None:
+        with np.errstate(all="ignore"):
+            parts = [np.ravel(part) for part in self.mean_mh(message[: self.lower.size]) if part is not None]
+        answer = np.concatenate([[len(parts) == 3], *parts])
+        message[: answer.size] = answer
+
+    @property
+    def terms(self) -> Terms:
+        """What kernels need of it, as it now stands."""
+        blocks, images = self.blocks, (self.background_rows, self.offset, self.counts)
+        return Terms(
+            blocks.condensed, blocks.onto, blocks.layout, *images, self.priors, *self._relation_terms
+        )
+
+    def quickly(self, x: Floats) -> tuple[float, Floats]:
+        """The value and gradient of `evaluate`, as samplers work them out."""
+        value, gradient = quick_score(self.terms, x)
+        if np.isnan(value):
+            self.errands.raise_fault()
+        return value, gradient
 
     @contextmanager
     def weighted(self, weighting: int) -> Iterator[None]:
@@ -165,90 +209,32 @@ class Likelihood:
         return Point(self, x)
 
 
-class Score:
-    """The objective's `value` and `gradient` at `x`, for samplers. `penalty` is the priors' part of the value."""
+class Point:
+    """The objective at `x`, in float64.
 
-    value: float
-    gradient: Floats
+    Attributes
+    ----------
+    value, gradient, penalty
+        `penalty` is the priors' part of the value.
+    model : (occupied bin + 1,)
+    rows : (mass, occupied bin + 1)
+        The stars per unit of each mass.
+    """
 
     def __init__(self, likelihood: Likelihood, x: Floats) -> None:
-        self.x, self._likelihood, problem = x, likelihood, likelihood.problem
-        self._pulls: list[tuple[float, Floats]] = []
-        mean = likelihood.mean_mh(x) if problem.relation else None
-        self._fit_counts(likelihood.blocks.blend(x[likelihood.first_extra :]), mean)
-        if mean and problem.physical and mean[2] is None and mean[1].size:
-            self._physical(mean[0], mean[1])
-        if "mean_mh" in problem.priors:
-            self._mean_metallicity(*problem.priors["mean_mh"])
-        self.penalty = 0.0
-        for distance, slope in self._pulls:
-            self.penalty += distance**2 / 2
-            self.gradient += distance * slope
-        if likelihood.has_priors:
-            away = x - likelihood.prior_mean
-            self.penalty += likelihood.prior_precision @ away**2 / 2
-            self.gradient += likelihood.prior_precision * away
+        self.x, self._likelihood = x, likelihood
+        mean = likelihood.mean_mh(x) if likelihood.problem.relation else None
+        self._fit_counts(mean)
+        mu, by_value, by_mass = mean or _NO_MEAN
+        parts = (mu, by_value, _NO_MEAN[1] if by_mass is None else by_mass)
+        self.penalty, self._pulls = penalise(
+            likelihood.priors, x, *(np.ascontiguousarray(part, float) for part in parts), self.gradient
+        )
         self.value += self.penalty
 
-    def _fit_counts(self, blend: Blend, mean: Mean | None) -> None:
-        """Set `value` and `gradient` to those of -ln PLR."""
+    def _fit_counts(self, mean: Mean | None) -> None:
         likelihood, x, count = self._likelihood, self.x, self._likelihood.n_masses
-        blocks, backgrounds = likelihood.blocks, likelihood.background_rows
-        templates, data = (
-            (blocks.condensed, blend.chosen, blend.shares),
-            (likelihood.offset, likelihood.counts),
-        )
-        if mean is None:
-            scales = x[count : likelihood.n_amplitudes]
-            self.value, by_mass, by_scale, by_share = score_amounts(
-                *templates, x[:count], backgrounds, scales, *data
-            )
-            self.gradient = np.concatenate([by_mass, by_scale, x[likelihood.first_extra :]])
-        else:
-            self.value, self.gradient, by_mu, by_share = score_relation(
-                *templates, x, backgrounds, *data, likelihood.problem.mh_nodes, mean[0], mean[1], blocks.onto
-            )
-            if mean[2] is not None:
-                self.gradient[:count] += by_mu @ mean[2]
-        if by_share.size > 1:
-            self.gradient[likelihood.first_extra :] = blend.by_extra @ by_share
-
-    def _physical(self, mu: Floats, by_value: Floats) -> None:
-        """Record in `_pulls` by how many sigma the relation misses each weak prior, with the gradient of that."""
-        likelihood = self._likelihood
-        pulls = [((mu[0] - mu[-1]) / likelihood.rise_dex, (by_value[0] - by_value[-1]) / likelihood.rise_dex)]
-        if mu[-1] < likelihood.least_mh:
-            pulls.append(((mu[-1] - likelihood.least_mh) / _WALL_DEX, by_value[-1] / _WALL_DEX))
-        for distance, by_values in pulls:
-            slope = np.zeros(self.x.size)
-            slope[likelihood.n_amplitudes : likelihood.first_extra - 1] = by_values
-            self._pulls.append((distance, slope))
-
-    def _mean_metallicity(self, expected: float, width: float) -> None:
-        """Likewise for the mean [M/H] of all the mass formed."""
-        likelihood, x, slope = self._likelihood, self.x, np.zeros(self.x.size)
-        count, nodes = likelihood.n_masses, likelihood.problem.mh_nodes
-        total = x[:count].sum() + 1e-30
-        share = x[:count] / total
-        if likelihood.problem.relation is None:
-            each = np.tile(nodes, likelihood.shape[0])
-        else:
-            mu, by_value, by_mass = likelihood.mean_mh(x)
-            last = likelihood.first_extra - 1
-            each, by_mu, by_sigma = (part @ nodes for part in node_weights(nodes, mu, x[last]))
-            slope[likelihood.n_amplitudes : last], slope[last] = share * by_mu @ by_value, share @ by_sigma
-            if by_mass is not None:
-                slope[:count] = share * by_mu @ by_mass
-        mean = share @ each
-        slope[:count] += (each - mean) / total
-        self._pulls.append(((mean - expected) / width, slope / width))
-
-
-class Point(Score):
-    """A `Score` in float64, with the `model` and the images that give its curvature."""
-
-    def _fit_counts(self, blend: Blend, mean: Mean | None) -> None:
-        likelihood, x, count = self._likelihood, self.x, self._likelihood.n_masses
+        blend = likelihood.blocks.blend(x[likelihood.first_extra :])
         mass, pool, self._by_mass = x[:count], likelihood.blocks.pool, None
         if mean is None:
             parts = [pool[block].reshape(count, -1) for block in blend.chosen]
@@ -285,13 +271,13 @@ class Point(Score):
         likelihood, rows, size = self._likelihood, self._by_masses(), len(self.rows)
         others = np.concatenate([likelihood.background_rows, self._others])
         blocks = [rows[chosen[chosen < size]], others[chosen[chosen >= size] - size]]
-        precision = likelihood.prior_precision[chosen]
+        precision = likelihood.priors.precision[chosen]
         if pooled is not None:
             blocks, precision = [*blocks, combine(pooled, rows)[None]], np.append(precision, 0)
         weighted = np.concatenate(blocks)
         weighted *= np.append(np.sqrt(likelihood.counts) / self.model[:-1], 0)
         matrix = weighted @ weighted.T + np.diag(precision)
-        for _, slope in self._pulls:
+        for slope in self._pulls[self._pulls.any(axis=1)]:
             row = slope[chosen] if pooled is None else np.append(slope[chosen], slope[:size] @ pooled)
             matrix += np.outer(row, row)
         return matrix

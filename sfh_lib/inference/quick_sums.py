@@ -4,12 +4,46 @@ No image but the model is formed: the templates are read once to sum it, and onc
 passes are in float32, but for the total count, on whose small difference from the stars' own the value rests.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sfh_lib.arrays import Floats, Ints
+from sfh_lib.inference.blocks import Layout, blend
+from sfh_lib.inference.errands import ask
+from sfh_lib.inference.priors import Priors, penalise
 from sfh_lib.inference.sums import LEAST_WEIGHT, add_rows, project
 from sfh_lib.population.metallicity import node_weights
 from sfh_lib.runtime import kernel
+
+_LEAST_AMOUNT = 1e-12  # its product with a template would be subnormal, which is slow
+
+
+class Terms(NamedTuple):
+    """A `Likelihood`, for kernels.
+
+    Attributes
+    ----------
+    pool, onto, layout
+        Its blocks' `condensed`, `onto` and `layout`.
+    backgrounds, offset, counts
+        Packed images.
+    level, basis : (age,), (age, value)
+        The mean [M/H] is `level + basis @ values`. Without a relation they have no rows.
+    relation
+        The errand that gives the mean if it is not of that form, or else 0.
+    """
+
+    pool: Floats
+    onto: Floats
+    layout: Layout
+    backgrounds: Floats
+    offset: Floats
+    counts: Floats
+    priors: Priors
+    level: Floats
+    basis: Floats
+    relation: int
 
 
 @kernel
@@ -28,7 +62,7 @@ def _project_used(rows: Floats, used: Ints, vector: Floats, out: Floats) -> None
 
 
 @kernel
-def score_amounts(
+def _score_amounts(
     pool: Floats,
     chosen: Ints,
     shares: Floats,
@@ -54,7 +88,8 @@ def score_amounts(
     for part in range(chosen.size):
         rows = blocks[chosen[part]]
         for row in range(amounts.size):
-            weights[row] = shares[part] * amounts[row]
+            weight = shares[part] * amounts[row]
+            weights[row] = weight if abs(weight) > _LEAST_AMOUNT else 0
         for index in used:
             value += shares[part] * amounts[index] * rows[index, size]
         add_rows(stars, weights, rows)
@@ -77,42 +112,56 @@ def score_amounts(
 
 
 @kernel
-def score_relation(
-    pool: Floats,
-    chosen: Ints,
-    shares: Floats,
-    x: Floats,
-    backgrounds: Floats,
-    offset: Floats,
-    counts: Floats,
-    nodes: Floats,
-    mu: Floats,
-    by_value: Floats,
-    onto: Floats,
-) -> tuple[float, Floats, Floats, Floats]:
-    """-ln PLR under a relation, and its gradient by `x` (but for the extras), by `mu` and by `shares`.
+def _mean(terms: Terms, x: Floats) -> tuple[bool, Floats, Floats, Floats]:
+    """Whether the relation's mean was found, and its parts. What it lacks is empty."""
+    ages, values = terms.basis.shape
+    if not terms.relation:
+        mu = terms.level.copy()
+        for age in range(ages):
+            for index in range(values):
+                mu[age] += terms.basis[age, index] * x[terms.priors.n_amplitudes + index]
+        return True, mu, terms.basis, np.zeros((0, 0))
+    # The question is `x`. The answer is whether the masses play a part, then the three arrays.
+    message = np.empty(2 + x.size + ages * (1 + values + ages))
+    for index in range(x.size):
+        message[1 + index] = x[index]
+    done = ask(terms.relation, message)
+    start, side = 2 + ages * (1 + values), ages if message[1] else 0
+    by_mass = message[start : start + side * side].reshape(side, side)
+    return done, message[2 : 2 + ages], message[2 + ages : start].reshape(ages, values), by_mass
 
-    If `onto` is not empty, the pool holds moments in place of metallicities: see `Blocks.condense`.
-    """
-    ages, first = mu.size, mu.size + len(backgrounds)
-    last, width = first + by_value.shape[1], pool.shape[2]
+
+@kernel
+def quick_score(terms: Terms, x: Floats) -> tuple[float, Floats]:
+    """The value and gradient of a `Point`. The value is NaN if an errand failed."""
+    priors, onto, width, gradient = terms.priors, terms.onto, terms.pool.shape[2], np.zeros(x.size)
+    count, first, last, nodes = priors.n_masses, priors.n_amplitudes, priors.first_extra - 1, priors.nodes
+    chosen, shares, by_extra = blend(terms.layout, x[last + 1 :])
+    done, mu, by_value, by_mass = _mean(terms, x)
+    if not (done and chosen.size):
+        return np.nan, gradient
     weight, by_mu, by_sigma = node_weights(nodes, mu, x[last])
-    amounts = np.zeros(ages * width)
-    for age in range(ages):
+    amounts = np.zeros(mu.size * width) if mu.size else x[:count]
+    for age in range(mu.size):
         for row in range(width):
             share = weight[age, row] * (weight[age, row] > LEAST_WEIGHT)
-            if onto.size:
+            if onto.size:  # the pool holds moments in place of metallicities: see `Blocks.condense`
                 share = 0.0
                 for node in range(nodes.size):
                     share += onto[age, row, node] * weight[age, node]
             amounts[age * width + row] = x[age] * share
-    value, by_amount, by_scale, by_share = score_amounts(
-        pool, chosen, shares, amounts, backgrounds, x[ages:first], offset, counts
+    value, by_amount, by_scale, by_share = _score_amounts(
+        terms.pool, chosen, shares, amounts, terms.backgrounds, x[count:first], terms.offset, terms.counts
     )
-    gradient, pull_mu = np.zeros(x.size), np.zeros(ages)
-    for one in range(by_scale.size):
-        gradient[ages + one] = by_scale[one]
-    for age in range(ages):
+    for index in range(0 if mu.size else count):
+        gradient[index] = by_amount[index]
+    for index in range(by_scale.size):
+        gradient[count + index] = by_scale[index]
+    for index in range(len(by_extra)):
+        for block in range(chosen.size):
+            gradient[last + 1 + index] += by_extra[index, block] * by_share[block]
+    for age in range(mu.size):
+        pull_mu = 0.0
         for node in range(nodes.size):
             pull = 0.0
             if onto.size:
@@ -121,8 +170,11 @@ def score_relation(
             else:
                 pull = by_amount[age * width + node]
             gradient[age] += pull * weight[age, node]
-            pull_mu[age] += pull * by_mu[age, node] * x[age]
+            pull_mu += pull * by_mu[age, node] * x[age]
             gradient[last] += pull * by_sigma[age, node] * x[age]
         for index in range(by_value.shape[1]):
-            gradient[first + index] += pull_mu[age] * by_value[age, index]
-    return value, gradient, pull_mu, by_share
+            gradient[first + index] += pull_mu * by_value[age, index]
+        for index in range(by_mass.shape[1]):
+            gradient[index] += pull_mu * by_mass[age, index]
+    value += penalise(priors, x, mu, by_value, by_mass, gradient)[0]
+    return (np.inf if np.isnan(value) else value), gradient

@@ -6,7 +6,6 @@ from typing import TypeVar
 import numpy as np
 
 from sfh_lib.arrays import Floats
-from sfh_lib.inference.likelihood import Score
 from sfh_lib.inference.posterior import Posterior
 from sfh_lib.inference.sums import LEAST_WEIGHT
 
@@ -34,7 +33,7 @@ def with_shortcut(posterior: Posterior, draw: Callable[[], tuple[Floats, T]]) ->
         return draw()
 
     def values(points: Floats) -> Floats:
-        return np.array([Score(likelihood, x).value for x in points])
+        return np.array([likelihood.quickly(x)[0] for x in points])
 
     def stray(some: Floats, others: Floats) -> float:
         return float(np.std(some - others)) if np.isfinite([some, others]).all() else np.inf

@@ -8,9 +8,10 @@ import xarray as xr
 
 from sfh_lib.arrays import Floats
 from sfh_lib.errors import InputError, suggest
-from sfh_lib.inference import samplers
 from sfh_lib.inference.draws import DIMS, Samples, label
+from sfh_lib.inference.ensemble import ensemble
 from sfh_lib.inference.likelihood import Likelihood, Point
+from sfh_lib.inference.nuts import nuts
 from sfh_lib.inference.optimise import Fit
 from sfh_lib.inference.patches import refit_patches
 from sfh_lib.inference.posterior import PRIOR_POWERS, Posterior, covariance_root, jacobian_mode
@@ -156,13 +157,11 @@ def _chains(
 
     record: xr.Dataset | None = None
     if method == "ensemble":
-        positions = samplers.ensemble(posterior, draws, chains, seed, monitor)
+        positions = ensemble(posterior, draws, chains, seed, monitor)
     else:
         # With few draws even perfect chains would seem to disagree, and whoever asks for so few is in a hurry.
         patient = prior == "smooth" and draws * chains >= 4 * _GOOD_ESS
-        positions, record = samplers.nuts(
-            posterior, draws, chains, seed, monitor, enough if patient else None
-        )
+        positions, record = nuts(posterior, draws, chains, seed, monitor, enough if patient else None)
     return np.apply_along_axis(posterior.parameters, -1, positions), record
 
 
@@ -179,11 +178,17 @@ def _upper_limits(likelihood: Likelihood, best: Point, posterior: xr.Dataset | N
 
 
 def _diagnose(posterior: xr.Dataset) -> dict[str, float]:
-    import arviz
+    from arviz_stats.base import array_stats  # ArviZ itself takes seconds to import
 
-    judged = posterior.drop_vars(["mh", "mdf"]).isel(log_age=posterior["mass"].std(DIMS).values > 0)
-    ess = min(float(values.min()) for values in arviz.ess(judged).values())
-    return {"min_ess": ess, "max_rhat": max(float(values.max()) for values in arviz.rhat(judged).values())}
+    named = [values.values for values in posterior.data_vars.values() if values.dims == DIMS]
+    judged = np.array([*np.moveaxis(posterior["mass"].values, -1, 0), *named])
+    judged = judged[judged.std(axis=(1, 2)) > 0]
+    if not judged.size:
+        return {"min_ess": 0.0, "max_rhat": np.inf}
+    return {
+        "min_ess": float(array_stats.ess(judged).min()),
+        "max_rhat": float(array_stats.rhat(judged).max()),
+    }
 
 
 def _sampler_notices(diagnostics: dict[str, float]) -> Iterator[Notice]:

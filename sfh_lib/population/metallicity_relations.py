@@ -179,6 +179,10 @@ class MassMetallicityRelation(Relation):
         return basis @ values, basis, by_formed[:, None] * (earlier - formed[:, None]) / total
 
 
+AFFINE = (LinearRelation, TableRelation, FreeformRelation)
+"""Those whose mean is a constant plus a fixed matrix times their values."""
+
+
 def _time_basis(age_gyr: Floats) -> Floats:
     basis = np.ones((age_gyr.size, 2))
     basis[:, 0] = T_MAX_GYR - age_gyr

@@ -9,10 +9,11 @@ from scipy import stats
 from sfh_lib import AgeBins, InputError, Monitor, Problem, fit, history, sample, tau
 from sfh_lib.inference import shortcut
 from sfh_lib.inference.history import bin_cuts, tau_within_bins
-from sfh_lib.inference.likelihood import Likelihood, Score
+from sfh_lib.inference.likelihood import Likelihood
 from sfh_lib.inference.problem import Extra, Lattice
-from sfh_lib.inference.smooth import FREEDOM, _unit_prior, prior_cost, smooth_mode
+from sfh_lib.inference.smooth import smooth_mode
 from sfh_lib.inference.smooth_posterior import SmoothPosterior
+from sfh_lib.inference.smooth_prior import FREEDOM, prior_cost, unit_prior
 from tests.inference.test_fit_and_errors import invented, separate, vector
 
 
@@ -34,7 +35,7 @@ def test_the_gradient_matches_finite_differences_and_the_value_float64(model):
     numeric = [(posterior(z + step)[0] - posterior(z - step)[0]) / 0.06 for step in 0.03 * np.eye(z.size)]
     np.testing.assert_allclose(posterior(z)[1], numeric, atol=0.03, rtol=0.02)
     x = posterior.parameters(z)
-    assert Score(posterior.likelihood, x).value == pytest.approx(
+    assert posterior.likelihood.quickly(x)[0] == pytest.approx(
         posterior.likelihood.evaluate(x).value, abs=0.003
     )
 
@@ -63,7 +64,7 @@ def test_the_prior_hardly_depends_on_the_bins():
     for bins in (3, 5, 9):
         ages = AgeBins(9 + (np.arange(bins + 1) - 0.5) * 0.4 / (bins - 1))
         problem = Problem(np.ones(bins), np.eye(bins)[None, :, None], ages, np.zeros(1))
-        scales = 0.3 * np.sqrt(_unit_prior(Likelihood(problem)).spread / FREEDOM)
+        scales = 0.3 * np.sqrt(unit_prior(Likelihood(problem)).spread / FREEDOM)
         change = np.abs(rng.standard_t(FREEDOM, (100_000, bins - 1)) @ scales)
         chances.append([np.mean(change > dex) for dex in (0.5, 2, 10)])
     assert np.all(np.max(chances, axis=0) / np.min(chances, axis=0) < 1.5)
@@ -71,7 +72,7 @@ def test_the_prior_hardly_depends_on_the_bins():
 
 def test_sharing_an_ages_mass_leaves_the_prior_on_its_rate_alone():
     likelihood = Likelihood(invented("free"))
-    prior, x = _unit_prior(likelihood), np.random.default_rng(1).lognormal(size=likelihood.lower.size)
+    prior, x = unit_prior(likelihood), np.random.default_rng(1).lognormal(size=likelihood.lower.size)
     even, brighter = x.copy(), np.ones(x.size)
     even[prior.places], brighter[prior.places[2]] = x[prior.places].mean(axis=1, keepdims=True), 30
     changes = [
@@ -111,7 +112,7 @@ def test_condensed_templates_stand_for_the_full_ones_or_are_dropped(monkeypatch)
 
         def draw(points=points, condensed=condensed):
             condensed.append(likelihood.blocks.onto.size > 0)
-            return points, [Score(likelihood, x).value for x in points[0]]
+            return points, [likelihood.quickly(x)[0] for x in points[0]]
 
         values = shortcut.with_shortcut(posterior, draw)[1]
         assert condensed == runs
@@ -133,16 +134,16 @@ def test_a_lattice_is_exact_for_linear_templates_and_is_built_only_where_visited
         replace(plain, extras=extras, lattice=Lattice([np.linspace(-0.3, 0.3, 7)] * 2, parts_at))
     )
     x = np.append(vector(plain, Likelihood(plain))[:-1], [0.2, 0.13, -0.06])
-    point, quick = likelihood.evaluate(x), Score(likelihood, x)
+    point, quick = likelihood.evaluate(x), likelihood.quickly(x)
     assert len(built) == 3
 
     def value(x):
         return Likelihood(replace(plain, parts=parts_at(x[-2:]))).evaluate(x[:-2]).value
 
     numeric = [(value(x + step) - value(x - step)) / 0.004 for step in 0.002 * np.eye(x.size)[-3:]]
-    for one in (point, quick):
-        assert one.value == pytest.approx(value(x), abs=0.005)
-        np.testing.assert_allclose(one.gradient[-3:], numeric, rtol=0.01)
+    for found, gradient in ((point.value, point.gradient), quick):
+        assert found == pytest.approx(value(x), abs=0.005)
+        np.testing.assert_allclose(gradient[-3:], numeric, rtol=0.01)
 
 
 def test_weighted_bins_count_as_repeated_ones():
@@ -162,7 +163,7 @@ def test_weighted_bins_count_as_repeated_ones():
     plain = likelihood.evaluate(x).value
     with likelihood.weighted(1):
         np.testing.assert_allclose(
-            Score(likelihood, x).gradient, Likelihood(repeated).evaluate(x).gradient, rtol=2e-3, atol=2e-3
+            likelihood.quickly(x)[1], Likelihood(repeated).evaluate(x).gradient, rtol=2e-3, atol=2e-3
         )
     assert likelihood.evaluate(x).value == plain
 
