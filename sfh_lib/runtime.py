@@ -5,7 +5,8 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ContextDecorator, contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -87,6 +88,41 @@ def _next(waiting: deque[T]) -> T | None:
         return waiting.popleft()
     except IndexError:
         return None
+
+
+class _SerialAlgebra(ContextDecorator):
+    """While any thread is within this, BLAS keeps to one thread.
+
+    The matrices of a fit are small. The pools of numpy's BLAS and of scipy's spin while they wait for the next, and so
+    take the cores from each other and from the kernels.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._within = threading.Lock(), 0
+        self._limits: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._within:
+                self._limits = _thread_pools().limit(limits=1, user_api="blas")
+            self._within += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._within -= 1
+            if not self._within:
+                self._limits.restore_original_limits()
+
+
+serial_algebra = _SerialAlgebra()
+
+
+@cache
+def _thread_pools() -> Any:
+    import scipy.linalg  # noqa: F401
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def kernel(function: F) -> F:

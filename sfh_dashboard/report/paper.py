@@ -7,6 +7,7 @@ from sfh_dashboard.text.labels import axis_label, band_name, estimate, flags
 from sfh_dashboard.text.numbers import Interval, error_kind, quantities, rounded
 from sfh_dashboard.text.settings import LAWS, choice_label
 from sfh_lib.filters.reddening import MEAN_CURVES
+from sfh_lib.pipeline.parameters import ZERO_POINT_MAG, diagram_name
 from sfh_lib.results.result import Result
 from sfh_lib.settings.run import Diagram
 
@@ -141,18 +142,27 @@ def _data(result: Result) -> Iterator[str]:
         f"{summary['version']}, which fits binned colour-magnitude diagrams by their Poisson likelihood, "
         "following Garling et al. (2025)."
     )
-    for own, diagram in zip(result.config.all_diagrams, result.diagrams, strict=True):
+    for index, (own, diagram) in enumerate(zip(result.config.all_diagrams, result.diagrams, strict=True)):
         stars = float(diagram["observed"].where(diagram["used"]).sum())
         magnitude, color = (axis_label(diagram.attrs, axis) for axis in ("magnitude", "color"))
         edges, background = diagram["magnitude_edges"].values, _BACKGROUNDS.get(own.background.model)
         yield (
             f"We fitted {stars:,.0f} {'simulated ' * own.synthetic}stars in {magnitude} against {color}, from "
             f"{magnitude} = {edges[0]:.4g} to {edges[-1]:.4g}{', outside masked regions' * bool(own.hess.exclude)}"
-            f"{f', with {background}' if background else ''}. {_noise(own, result)}"
+            f"{f', with {background}' if background else ''}. {_noise(own)}{_offset(own, index, result)}"
         )
 
 
-def _noise(own: Diagram, result: Result) -> str:
+def _offset(own: Diagram, index: int, result: Result) -> str:
+    asked = own.noise.color_offset
+    value = result.summary["parameters"].get(diagram_name("color_offset", index), asked)
+    if isinstance(value, str) or not (value or isinstance(asked, str)):
+        return ""
+    how = {"auto": f"fitted within ±{ZERO_POINT_MAG:g} mag", "fit": "fitted"}.get(asked, "held")
+    return f" An offset of the colour's zero point was {how}, at {value:.3f} mag.".replace("-", "−")
+
+
+def _noise(own: Diagram) -> str:
     noise = own.noise
     if noise.asts:
         text = "Completeness, bias and photometric errors came from artificial star tests"

@@ -35,6 +35,7 @@ _NAMES = {
     "background": Name("Background level"),
     "scale": Name("Relative mass"),
     "error_floor": Name("Error floor", "mag"),
+    "color_offset": Name("Colour offset", "mag"),
 }
 _BY_RELATION = {
     "linear": {"alpha": Name("Enrichment rate", "dex/Gyr"), "beta": Name("Initial [M/H]", "dex")},

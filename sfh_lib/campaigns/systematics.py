@@ -14,6 +14,7 @@ from sfh_lib.errors import InputError
 from sfh_lib.pipeline.fingerprint import fingerprint
 from sfh_lib.pipeline.inputs import RunInputs
 from sfh_lib.pipeline.memo import Memo
+from sfh_lib.pipeline.parameters import fitted_settings
 from sfh_lib.pipeline.pipeline import Pipeline
 from sfh_lib.pipeline.run import smooth_fit
 from sfh_lib.results.result import Result
@@ -61,7 +62,11 @@ def run_systematics(
     config, monitor = config.updated({}), monitor or Monitor()
     _check(config)
     pipeline = Pipeline()
-    result, own = pipeline.run(config, monitor), pipeline.smooth_fit(config, monitor)
+    result = pipeline.run(config, monitor)
+    if len(_libraries(config)) == 1:  # left free, a colour offset would undo a part of each draw
+        fitted = fitted_settings(config, result.summary["maximum_likelihood"]["parameters"])
+        config = config.updated({key: value for key, value in fitted.items() if key.endswith("color_offset")})
+    own = pipeline.smooth_fit(config, monitor)
     draws = draw_assumptions(config)
     # The bins must be the fit's own, whatever ages another library holds.
     shared = config.updated({"isochrones.log_age": result.population["log_age"].values.tolist()})

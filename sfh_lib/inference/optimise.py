@@ -13,7 +13,7 @@ from sfh_lib.inference.problem import Problem
 from sfh_lib.inference.sums import fit_alone
 from sfh_lib.notices import Notice
 from sfh_lib.population.ages import AgeBins, to_gyr
-from sfh_lib.runtime import Monitor
+from sfh_lib.runtime import Monitor, serial_algebra
 
 _TOLERANCE = 1e-4  # in -ln PLR
 _SAME_SHAPE = 0.1  # in steps of each parameter, so about 0.03 dex
@@ -77,10 +77,23 @@ def fit(problem: Problem, monitor: Monitor | None = None) -> Fit:
     -------
     Fit
     """
-    monitor = monitor or Monitor()
     likelihood = Likelihood(problem)
-    free = likelihood.varied.copy()
-    starts = _starts(likelihood)
+    return _fit_from(likelihood, _starts(likelihood), monitor or Monitor())
+
+
+def refit(problem: Problem, near: Fit, monitor: Monitor, afresh: bool) -> Fit:
+    """`fit`, from the optimum of a like problem. With `afresh`, from its usual starts too."""
+    likelihood = Likelihood(problem)
+    starts, x = _starts(likelihood), likelihood.vector(near.mass, near.parameters)
+    # An amplitude that was empty may be needed now, and none can grow from zero in `_balanced`.
+    x[: likelihood.n_amplitudes] += 0.01 * starts[0][: likelihood.n_amplitudes]
+    x = np.where(likelihood.varied, x, starts[0])
+    return _fit_from(likelihood, [x, *starts] if afresh and problem.relation else [x], monitor)
+
+
+@serial_algebra
+def _fit_from(likelihood: Likelihood, starts: list[Floats], monitor: Monitor) -> Fit:
+    problem, free = likelihood.problem, likelihood.varied.copy()
     grid = None
     if problem.single:
         grid, x = _one_at_a_time(likelihood, starts[0])

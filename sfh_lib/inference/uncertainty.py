@@ -20,7 +20,7 @@ from sfh_lib.inference.shortcut import with_shortcut
 from sfh_lib.inference.smooth import smooth_mode
 from sfh_lib.inference.smooth_posterior import SmoothPosterior
 from sfh_lib.notices import Notice
-from sfh_lib.runtime import Monitor
+from sfh_lib.runtime import Monitor, serial_algebra
 
 METHODS = ("auto", "hessian", "nuts", "ensemble")
 PRIORS = ("smooth", *PRIOR_POWERS)
@@ -41,6 +41,7 @@ def check_size(amplitudes: int) -> None:
         )
 
 
+@serial_algebra
 def sample(
     problem: Problem,
     fit: Fit,

@@ -41,18 +41,23 @@ class NoiseModel(ABC):
         """The measurement errors of the stars that are recovered."""
 
 
-class WidenedNoise(NoiseModel):
-    """Another model, with its errors times `scale` and `floor` magnitudes added in quadrature. Both are (filter,)."""
+class AdjustedNoise(NoiseModel):
+    """Another model, with its errors times `scale`, `floor` added in quadrature, and `offset` added to its bias.
 
-    def __init__(self, measured: NoiseModel, floor: Floats, scale: Floats) -> None:
+    Each is (filter,).
+    """
+
+    def __init__(self, measured: NoiseModel, floor: Floats, scale: Floats, offset: Floats) -> None:
         self.filters, self.warnings = measured.filters, measured.warnings
-        self._measured, self._floor, self._scale = measured, floor, scale
+        self._measured, self._floor, self._scale, self._offset = measured, floor, scale, offset
 
     def completeness(self, magnitudes: Floats) -> Floats:
         return self._measured.completeness(magnitudes)
 
     def scatter(self, magnitudes: Floats) -> Scatter:
         weight, mean, covariance = self._measured.scatter(magnitudes)
+        if not self._floor.any() and np.all(self._scale == 1):
+            return Scatter(weight, mean + self._offset, covariance)
         bias = (weight[..., None] * mean).sum(axis=1, keepdims=True)
         covariance = covariance * np.outer(self._scale, self._scale) + np.diag(self._floor**2)
-        return Scatter(weight, bias + (mean - bias) * self._scale, covariance)
+        return Scatter(weight, bias + self._offset + (mean - bias) * self._scale, covariance)

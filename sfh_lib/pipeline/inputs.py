@@ -15,14 +15,15 @@ from sfh_lib.pipeline.backgrounds import make_background
 from sfh_lib.pipeline.memo import Memo
 from sfh_lib.pipeline.mock import Mock, simulate_run, true_settings
 from sfh_lib.pipeline.model_checks import system_notice
-from sfh_lib.pipeline.noise import widen_noise
+from sfh_lib.pipeline.noise import adjust_noise
 from sfh_lib.pipeline.observations import Observations
 from sfh_lib.pipeline.regional import FieldObservations, observations_of
 from sfh_lib.pipeline.stellar import StellarInputs
-from sfh_lib.pipeline.stored_templates import make_templates, origin_of
+from sfh_lib.pipeline.stored_templates import Origin, builder_for, make_templates, origin_of
 from sfh_lib.runtime import Monitor
 from sfh_lib.settings.run import Diagram, RunConfig
 from sfh_lib.templates.builder import Stars
+from sfh_lib.templates.digest import Digest
 from sfh_lib.templates.surviving import surviving_share
 
 
@@ -58,7 +59,7 @@ class DiagramInputs:
 
     @cached_property
     def noise(self) -> NoiseModel:
-        return _widened(self.observations, self.memo)
+        return _adjusted(self.observations, self.memo)
 
     def system_hint(self) -> str:
         """To end a message about models that miss the stars: a sentence if another magnitude system would fit."""
@@ -73,10 +74,19 @@ class DiagramInputs:
         return self.memo(make_background, settings.without("scale"), seen.hess, noise, seen.field)
 
     @cached_property
+    def _origin(self) -> Origin:
+        return origin_of(self.stellar, self.truth, self.observations.noise)
+
+    @cached_property
     def templates(self) -> xr.Dataset:
         made_of = (self.stellar.stars, self.observations.hess, self.noise, self.stellar.reddening)
-        origin = origin_of(self.stellar, self.truth, self.observations.noise)
-        return self.memo(make_templates, *made_of, origin, memo=self.memo, monitor=self.monitor)
+        return self.memo(make_templates, *made_of, self._origin, memo=self.memo, monitor=self.monitor)
+
+    def passing_templates(self, digest: Digest) -> Floats:
+        """What `digest` keeps of the templates, which are neither held whole nor remembered."""
+        made_of = (self.observations.hess, self.noise, self.stellar.reddening, self._origin)
+        builder = builder_for(*made_of, self.memo)
+        return builder.digested(self.stellar.stars, digest, self.monitor, self._origin.stars)
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,8 +131,10 @@ class RunInputs:
         return replace(self, config=self.config.updated(changes), truth=self.truth or self.config)
 
 
-def _widened(seen: Observations, memo: Memo) -> NoiseModel:
-    return memo(widen_noise, seen.own.noise.only("error_floor", "error_scale"), seen.noise)
+def _adjusted(seen: Observations, memo: Memo) -> NoiseModel:
+    own = seen.own
+    settings = own.noise.only("error_floor", "error_scale", "color_offset")
+    return memo(adjust_noise, settings, seen.noise, own.hess.color or own.filters[:2])
 
 
 def _mock(config: RunConfig, index: int, memo: Memo, monitor: Monitor) -> Mock:
@@ -131,7 +143,7 @@ def _mock(config: RunConfig, index: int, memo: Memo, monitor: Monitor) -> Mock:
         raise InputError("There is nothing to simulate. Add a [simulate] table with `filters` and `mass`.")
     seen = Observations(own, memo, partial(_mock_catalog, config, index, memo, monitor))
     apart = replace(memo, slot=("truth", index))  # so that the truth's models and the fit's are both kept
-    noise = _widened(seen, apart)
+    noise = _adjusted(seen, apart)
     observer = seen.asts if seen.asts and noise is seen.noise else noise
     return memo(simulate_run, true_settings(config, index), index, observer, memo=apart, monitor=monitor)
 

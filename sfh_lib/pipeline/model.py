@@ -6,9 +6,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from sfh_lib.arrays import Floats, Ints
+from sfh_lib.arrays import Floats
 from sfh_lib.errors import InputError, suggest
 from sfh_lib.inference.likelihood import Likelihood
 from sfh_lib.inference.patches import patch_weights
@@ -17,9 +16,9 @@ from sfh_lib.pipeline.inputs import DiagramInputs, RunInputs
 from sfh_lib.pipeline.observations import Observations
 from sfh_lib.pipeline.parameters import Searched, diagram_name, fitted_settings, searched_parameters
 from sfh_lib.population.metallicity import RELATIONS
-from sfh_lib.runtime import kernel, thread_map
 from sfh_lib.settings.base import gaussian_prior
 from sfh_lib.settings.run import RunConfig
+from sfh_lib.templates.digest import Digest
 
 BINARY_SHARE = "binary_share"
 """Templates are linear in the share of the mass that is in binaries, so that is fitted in place of the fraction."""
@@ -116,18 +115,30 @@ class Model:
 
     def problem(self, searching: bool = False) -> Problem:
         """What `fit` and `sample` take. With `searching`, the parameters that rebuild the templates are free too."""
+        return self._problem(searching, brief=False)
+
+    def trial(self) -> Problem:
+        """A `problem` with the same likelihood that is quicker to make, as each diagram's empty bins are one."""
+        return self._problem(searching=False, brief=True)
+
+    def _problem(self, searching: bool, brief: bool) -> Problem:
         inputs, config = self.inputs, self.base.config
-        counts = [_used_counts(one.observations) for one in inputs.diagrams]
+        used = [_used_counts(one.observations) for one in inputs.diagrams]
+
+        def kept(index: int, values: Floats) -> Floats:
+            return np.append(values[used[index] > 0], values[used[index] == 0].sum()) if brief else values
+
+        counts = [kept(index, values) for index, values in enumerate(used)]
         owner = np.repeat(np.arange(len(counts)), [part.size for part in counts])
         stars = inputs.stars
         metallicity = _metallicity(config, stars.mh)
-        extras, parts = self._extras(), self._parts()
-        reached = parts[0].max(axis=(0, 1)) > 0
+        extras, parts = self._extras(), self._parts(passing=brief, brief=brief)
 
         backgrounds = []
         for index, one in enumerate(inputs.diagrams):
             own = owner == index
-            if not counts[index][reached[own]].any():
+            occupied = np.flatnonzero(own)[counts[index] > 0]
+            if not any(templates[:, occupied].any() for templates in parts[0, ::-1]):
                 raise InputError(
                     f"The isochrones miss the stars of the diagram{f' (number {index + 1})' if index else ''}: "
                     "no template reaches a bin that holds one. "
@@ -139,7 +150,7 @@ class Model:
             scale = None if len(one.background) > 1 else one.own.background.scale
             for name, image in zip(_background_names(one), one.background, strict=True):
                 joined = np.zeros(owner.size)
-                joined[own] = image[one.observations.observed["used"].values]
+                joined[own] = kept(index, image[one.observations.observed["used"].values])
                 if not joined.any():
                     raise InputError(
                         "No star of background.file lies in the fitted bins. Check its columns and filters."
@@ -159,7 +170,7 @@ class Model:
             quiet = replace(self, base=replace(self.base, monitor=self.base.monitor.silent()))
             lattice = Lattice(
                 [one.lattice(at) for one, at in pairs],
-                lambda values: quiet.at(dict(zip(names, values, strict=True)))._parts(),
+                lambda values: quiet.at(dict(zip(names, values, strict=True)))._parts(passing=True),
             )
         return Problem(
             np.concatenate(counts),
@@ -192,25 +203,26 @@ class Model:
             prior = (mean, (binaries.mass_share(prior[0] + 1e-6) - mean) / 1e-6 * prior[1])
         return [Extra(BINARY_SHARE, self.binary_share, 0.0, 1.0, 0.3, prior)]
 
-    def _parts(self) -> Floats:
-        """(part, log_age, mh, bin): the templates, then their derivative by each of `_extras`."""
-        config, share = self.base.config, self.binary_share
-        parts = [self._mixed(1 - share, share)]
-        sizes = [int(one.observations.observed["used"].sum()) for one in self.base.diagrams]
-        owner = np.repeat(np.arange(len(sizes)), sizes)
-        for index, diagram in enumerate(config.all_diagrams):
-            if diagram.scale == "fit":
-                parts.append(parts[0] * ((owner == index) / self.scale(index)).astype(np.float32))
-        if "binary_fraction" in config.population.fit:
-            parts.append(self._mixed(-1.0, 1.0))
-        return np.stack(parts) if parts[1:] else parts[0][None]
+    def _parts(self, passing: bool, brief: bool = False) -> Floats:
+        """(part, log_age, mh, bin): the templates, then their derivative by each of `_extras`.
 
-    def _mixed(self, single: float, binary: float) -> Floats:
-        """(log_age, mh, used bin): a sum of the single and binary parts, over all diagrams, at their scales."""
+        `passing` ones are not remembered. `brief` ones have the bins of a `trial`.
+        """
+        config, share = self.base.config, self.binary_share
+        scaled = [index for index, diagram in enumerate(config.all_diagrams) if diagram.scale == "fit"]
+        mixes = np.array([[1 - share, share], [-1, 1]][: 1 + ("binary_fraction" in config.population.fit)])
         pieces = []
         for index, one in enumerate(self.inputs.diagrams):
-            bins, scale = np.flatnonzero(one.observations.observed["used"].values), self.scale(index)
-            pieces.append(_mix(one.templates, scale * single, scale * binary, bins))
+            counts, used = (one.observations.observed[name].values.ravel() for name in ("observed", "used"))
+            bins = used & (counts > 0) if brief else used
+            pooled = (used & ~bins)[None][: int(brief)].astype(np.float32)
+            digest = Digest(mixes * self.scale(index), np.flatnonzero(bins), pooled)
+            if passing:
+                own = one.passing_templates(digest)
+            else:
+                own = digest.of(one.templates["single"].values, one.templates["binary"].values)
+            by_scale = [own * np.float32((index == other) / self.scale(other)) for other in scaled]
+            pieces.append(np.concatenate([own, *by_scale]) if by_scale else own)
         return np.concatenate(pieces, axis=-1) if len(pieces) > 1 else pieces[0]
 
 
@@ -218,23 +230,6 @@ def _background_names(inputs: DiagramInputs) -> list[str]:
     assert inputs.background is not None
     name, count = diagram_name("background", inputs.index), len(inputs.background)
     return [name] if count == 1 else [f"{name}#{piece}" for piece in range(count)]
-
-
-def _mix(templates: xr.Dataset, single: float, binary: float, bins: Ints) -> Floats:
-    parts = [templates[name].values for name in ("single", "binary")]
-    ages, nodes = parts[0].shape[:2]
-    singles, binaries = (part.reshape(ages, nodes, -1) for part in parts)
-    out = np.empty((ages, nodes, bins.size), np.float32)
-    thread_map(lambda age: _gather(singles[age], binaries[age], single, binary, bins, out[age]), range(ages))
-    return out
-
-
-@kernel
-def _gather(singles: Floats, binaries: Floats, single: float, binary: float, bins: Ints, out: Floats) -> None:
-    for node in range(len(out)):
-        for index in range(bins.size):
-            place = np.uint64(bins[index])
-            out[node, index] = single * singles[node, place] + binary * binaries[node, place]
 
 
 def _used_counts(seen: Observations) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from sfh_lib.errors import InputError, suggest
 from sfh_lib.io.records import ArtificialStars, Catalog
 from sfh_lib.observation.curves import noise_from_curves
-from sfh_lib.observation.noise import NoiseModel, WidenedNoise
+from sfh_lib.observation.noise import AdjustedNoise, NoiseModel
 from sfh_lib.settings.noise import NoiseSettings
 
 
@@ -45,9 +45,14 @@ def make_noise(
     return noise_from_catalog(catalog, noise.completeness_limit)
 
 
-def widen_noise(noise: NoiseSettings, measured: NoiseModel) -> NoiseModel:
-    """The model with `error_floor` and `error_scale` applied. One that is still to be fitted does nothing."""
-    values, idle = [], True
+def adjust_noise(noise: NoiseSettings, measured: NoiseModel, color: Sequence[str]) -> NoiseModel:
+    """The model with `error_floor`, `error_scale` and `color_offset`. One that is still to be fitted does nothing.
+
+    The blue and red filters of `color` each take half of the offset.
+    """
+    offset = 0.0 if isinstance(noise.color_offset, str) else noise.color_offset
+    halves = dict(zip(color, (offset / 2, -offset / 2), strict=False))
+    values, idle = [], not offset
     for key in ("error_floor", "error_scale"):
         given, default = getattr(noise, key), type(noise).param[key].default
         table = given if isinstance(given, dict) else dict.fromkeys(measured.filters, given)
@@ -61,4 +66,5 @@ def widen_noise(noise: NoiseSettings, measured: NoiseModel) -> NoiseModel:
             )
         )
         idle &= bool(np.all(values[-1] == default))
-    return measured if idle else WidenedNoise(measured, *values)
+    values.append(np.array([halves.get(name, 0.0) for name in measured.filters]))
+    return measured if idle else AdjustedNoise(measured, *values)

@@ -1,4 +1,4 @@
-"""The fitted values that change the templates: distance, extinction, the IMF's slope and the width of the errors."""
+"""The fitted values that change the templates: distance, extinction, the IMF's slope and those of the noise."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from sfh_lib.errors import InputError
 from sfh_lib.population.imf import make_imf
 from sfh_lib.settings.base import gaussian_prior, grid_values
 from sfh_lib.settings.population import PopulationSettings
-from sfh_lib.settings.run import RunConfig
+from sfh_lib.settings.run import Diagram, RunConfig
 
 MAX_MAP_POINTS = 5000
 
@@ -26,11 +26,15 @@ _NOISE = {
     "error_floor": ((0.0, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16), 0.004),
     "error_scale": ((0.5, 0.7, 1.0, 1.4, 2.0, 2.8, 4.0), 0.25),
 }
-_LATTICE = (
-    0.2,
-    1.0,
-    1.15,
-)  # in linear spans: the nearest nodes to each side, the next, and the step from there on
+ZERO_POINT_MAG = 0.01
+"""How far off a colour's zero point is taken to be at most: the two standard spectra of Vega differ by so much.
+
+It is a bound, since a rich diagram that the models do not fit would overrule any Gaussian.
+"""
+_OFFSETS = {"auto": ZERO_POINT_MAG * np.arange(-1, 2), "fit": 0.01 * np.arange(-5, 6)}
+_OFFSET_SPAN = 0.005
+# In linear spans: the nearest nodes to each side, the next, and the step from there on.
+_LATTICE = (0.2, 1.0, 1.15)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +53,8 @@ class Searched:
         The mean and sigma of a Gaussian.
     start
         Where a search along `axis` starts. If it is None, all of `axis` goes into the likelihood's map.
+    bounded
+        Whether the ends of `axis` are part of its prior, and not only where the search stops.
     """
 
     name: str
@@ -57,6 +63,7 @@ class Searched:
     linear_span: float
     prior: tuple[float, float] | None = None
     start: float | None = None
+    bounded: bool = False
 
     @property
     def step(self) -> float:
@@ -108,12 +115,31 @@ def searched_parameters(config: RunConfig) -> list[Searched]:
     if np.prod([one.axis.size for one in found]) > MAX_MAP_POINTS:
         raise InputError(f"population.search asks for more than {MAX_MAP_POINTS} fits. Use larger steps.")
     for index, diagram in enumerate(config.all_diagrams):
+        table = f"diagrams.{index - 1}." * bool(index) + "noise"
         for name, (axis, span) in _NOISE.items():
             if getattr(diagram.noise, name) == "fit":
-                setting = f"diagrams.{index - 1}." * bool(index) + f"noise.{name}"
                 start = type(diagram.noise).param[name].default
-                found.append(Searched(diagram_name(name, index), setting, np.array(axis), span, start=start))
+                found.append(
+                    Searched(diagram_name(name, index), f"{table}.{name}", np.array(axis), span, start=start)
+                )
+        if _offset_is_sought(config, diagram):
+            asked = diagram.noise.color_offset
+            names = [diagram_name("color_offset", index), f"{table}.color_offset"]
+            found.append(
+                Searched(names[0], names[1], _OFFSETS[asked], _OFFSET_SPAN, None, 0.0, asked == "auto")
+            )
     return found
+
+
+def _offset_is_sought(config: RunConfig, diagram: Diagram) -> bool:
+    """Unasked, it is only for real stars under the smooth prior, and not where dust is free to shift their colours.
+
+    Nor is it with three filters, where each trial would build the templates from nothing.
+    """
+    population, asked = config.population, diagram.noise.color_offset
+    dusty = population.dav or {"av", "dav"} & {*population.fit}
+    called_for = config.uncertainty.prior == "smooth" and not diagram.synthetic and len(diagram.filters) == 2
+    return asked == "fit" or (asked == "auto" and called_for and not dusty)
 
 
 def fitted_settings(config: RunConfig, parameters: Mapping[str, float]) -> dict[str, float]:

@@ -20,12 +20,13 @@ from sfh_lib.pipeline.model import Model
 from sfh_lib.pipeline.model_error import error_budgets
 from sfh_lib.pipeline.search import Solution, solve
 from sfh_lib.results.result import Result
-from sfh_lib.runtime import Monitor
+from sfh_lib.runtime import Monitor, serial_algebra
 from sfh_lib.settings.run import RunConfig
 
 _QUICK_AMPLITUDES = 1000  # with more, the smooth mode takes seconds
 
 
+@serial_algebra
 def best_fit(inputs: RunInputs) -> Result:
     """The fit of greatest likelihood."""
     model, solution, timings = _solved(inputs)
@@ -37,6 +38,7 @@ def best_fit(inputs: RunInputs) -> Result:
     return assemble(model, solution, found, Errors(), timings)
 
 
+@serial_algebra
 def smooth_fit(inputs: RunInputs) -> Result:
     """A quick likeness of `full_fit`: the smooth mode if that will quote medians, or else the best fit."""
     asked, single = inputs.config.uncertainty, inputs.config.metallicity.model == "single"
@@ -52,6 +54,7 @@ def smooth_fit(inputs: RunInputs) -> Result:
     return assemble(model, solution, point_estimate(model, mode, "smooth mode"), Errors(), timings)
 
 
+@serial_algebra
 def full_fit(inputs: RunInputs) -> Result:
     """The fit with the errors that [uncertainty] asks for."""
     if inputs.config.uncertainty.method == "none":

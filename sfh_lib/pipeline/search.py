@@ -9,11 +9,14 @@ import numpy as np
 import xarray as xr
 
 from sfh_lib.arrays import Floats, cell_edges
-from sfh_lib.inference.optimise import Fit, fit
+from sfh_lib.inference.optimise import Fit, fit, refit
 from sfh_lib.notices import Notice
 from sfh_lib.pipeline.model import Model
 from sfh_lib.pipeline.parameters import Searched
 from sfh_lib.runtime import Monitor
+
+_CHEAP = 1_000_000  # values in a trial's templates
+_OTHER_OPTIMUM = 0.1  # in deviance
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +38,29 @@ def solve(model: Model) -> Solution:
         grid = None if best.deviance_grid is None else _map(model, {}, best.deviance_grid)
         return Solution(best, {}, grid, best.converged, [])
 
-    trials = _Trials(Model(replace(model.base, monitor=monitor.silent())))
+    quiet = Model(replace(model.base, monitor=monitor.silent()))
+    for afresh in (False, True):
+        trials = _Trials(quiet, afresh)
+        axes, costs, settled = _search(trials, searched, monitor)
+        monitor.report("Fitting", 0.0)
+        best = refit(quiet.at(trials.values).problem(), trials.best, monitor, afresh=True)
+        # Otherwise the trials, each starting from a neighbour, have followed a false optimum.
+        if trials.best.deviance + trials.best.penalty < best.deviance + best.penalty + _OTHER_OPTIMUM:
+            break
+
+    notices = list(_edge_notices(searched, trials.values))
+    if not settled:
+        text = f"The search for {', '.join(trials.values)} did not converge. Fit fewer of them."
+        notices.append(Notice("search_not_converged", "serious", text, "population.fit"))
+    deviance = costs if axes else best.deviance_grid
+    grid = None if deviance is None else _map(model, axes, deviance)
+    return Solution(best, trials.values, grid, best.converged and settled, notices)
+
+
+def _search(
+    trials: "_Trials", searched: list[Searched], monitor: Monitor
+) -> tuple[dict[str, Floats], Floats, bool]:
+    """The map's axes, the costs on them, and whether the optimum was reached."""
     point = {one.name: one.axis[one.axis.size // 2] if one.start is None else one.start for one in searched}
     for one in searched:
         if one.start is not None:
@@ -47,26 +72,26 @@ def solve(model: Model) -> Solution:
     for index, values in enumerate(itertools.product(*axes.values())):
         monitor.report("Mapping " + ", ".join(axes), index / math.prod(shape))
         costs.append(trials.by_template(point | dict(zip(axes, values, strict=True))))
-    settled = _refine(trials, searched, monitor)
-
-    notices = list(_edge_notices(searched, trials.values))
-    if not settled:
-        text = f"The search for {', '.join(point)} did not converge. Fit fewer of them."
-        notices.append(Notice("search_not_converged", "serious", text, "population.fit"))
-    best = trials.best
-    deviance = np.reshape(np.array(costs), (*shape, *np.shape(costs[0]))) if axes else best.deviance_grid
-    grid = None if deviance is None else _map(model, axes, deviance)
-    return Solution(best, trials.values, grid, best.converged and settled, notices)
+    return (
+        axes,
+        np.reshape(np.array(costs), (*shape, *np.shape(costs[0]))),
+        _refine(trials, searched, monitor),
+    )
 
 
 class _Trials:
-    """Fits at values of the searched parameters. It keeps the `best`, and its `values`."""
+    """Fits at values of the searched parameters. It keeps the `best`, and its `values`.
+
+    Each starts from the nearest before it. Sparse diagrams have several optima, and are cheap: those are tried from
+    all the usual starts too, as is any with `afresh`.
+    """
 
     best: Fit
     values: dict[str, float]
 
-    def __init__(self, model: Model) -> None:
-        self._model, self._least = model, np.inf
+    def __init__(self, model: Model, afresh: bool) -> None:
+        self._model, self._afresh, self._least = model, afresh, np.inf
+        self._fits: list[tuple[Floats, Fit]] = []
         self._known: dict[tuple[float, ...], tuple[float, Floats | float]] = {}
 
     def cost(self, values: dict[str, float]) -> float:
@@ -81,7 +106,7 @@ class _Trials:
         values = {one.name: round(float(values[one.name]), 10) for one in self._model.searched}
         key = tuple(values.values())
         if key not in self._known:
-            found = fit(self._model.at(values).problem(), monitor=self._model.base.monitor)
+            found = self._fit(values)
             priors = [(values[one.name], *one.prior) for one in self._model.searched if one.prior]
             cost = (
                 found.deviance + found.penalty + sum(((x - mean) / sigma) ** 2 for x, mean, sigma in priors)
@@ -91,6 +116,17 @@ class _Trials:
             if cost < self._least:
                 self._least, self.best, self.values = cost, found, values
         return self._known[key]
+
+    def _fit(self, values: dict[str, float]) -> Fit:
+        model, place = self._model, np.array([one.place(values[one.name]) for one in self._model.searched])
+        problem, monitor = model.at(values).trial(), model.base.monitor
+        if self._fits:
+            near = min(self._fits, key=lambda known: np.linalg.norm(known[0] - place))[1]
+            found = refit(problem, near, monitor, self._afresh or problem.parts[0].size < _CHEAP)
+        else:
+            found = fit(problem, monitor)
+        self._fits.append((place, found))
+        return found
 
 
 def _walk(trials: _Trials, point: dict[str, float], one: Searched) -> float:
@@ -117,6 +153,11 @@ def _refine(trials: _Trials, searched: list[Searched], monitor: Monitor) -> bool
         return trials.cost({one.name: one.at(place) for one, place in zip(searched, places, strict=True)})
 
     start = [one.place(trials.values[one.name]) for one in searched]
+    if len(start) == 1 and searched[0].bounded and start[0] != 1:
+        # It is at an end of three even steps. Nothing lies within if their parabola still falls there.
+        at_end, middle, far = (cost(np.array([abs(start[0] - step)])) for step in range(3))
+        if 3 * at_end - 4 * middle + far < 0:
+            return True
     limits = Bounds(np.zeros(len(names)), [one.axis.size - 1 for one in searched])
     options = {"initial_tr_radius": 0.5, "final_tr_radius": 0.01, "maxfev": 60 * len(names)}
     return bool(minimize(cost, start, method="COBYQA", bounds=limits, options=options).success)
@@ -127,11 +168,21 @@ def _edge_notices(searched: list[Searched], values: dict[str, float]) -> Iterato
         value, (first, last) = values[one.name], one.axis[[0, -1]]
         place = one.place(value)
         # Nothing lies below no extinction, or no floor.
-        if (place < 0.02 and first != 0) or place > one.axis.size - 1.02:
+        at_edge = (place < 0.02 and first != 0) or place > one.axis.size - 1.02
+        if at_edge and one.bounded:
+            text = (
+                f"The stars are {last:g} mag or more {'redder' if value > 0 else 'bluer'} than the models. The fit "
+                f"allows that much, as an error of the zero points. To allow more, fit Av, or set {one.setting} = "
+                '"fit".'
+            )
+            yield Notice("color_offset_at_limit", "note", text, one.setting)
+        elif at_edge:
             setting = "population.search" if one.start is None else one.setting
             mend = (
                 f"Widen population.search.{one.name}, or fix the value."
                 if one.start is None
+                else "Check Av and the magnitude system."
+                if "color" in one.name
                 else "Check the noise model."
             )
             text = (

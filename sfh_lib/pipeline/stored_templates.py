@@ -38,6 +38,14 @@ def origin_of(stellar: StellarInputs, start: RunConfig, measured: NoiseModel) ->
     return Origin(stellar.stars, measured, stellar.reddening)
 
 
+def builder_for(
+    hess: HessGrid, noise: NoiseModel, reddening: Floats, origin: Origin, memo: Memo
+) -> TemplateBuilder:
+    """A builder that shares the stars gathered for `origin`, if it can."""
+    first = memo(TemplateBuilder, hess, origin.noise, origin.reddening)
+    return memo(TemplateBuilder.varied, first, noise, reddening)
+
+
 def make_templates(
     stars: Stars,
     hess: HessGrid,
@@ -50,8 +58,7 @@ def make_templates(
 ) -> xr.Dataset:
     """The grid of templates: from the stars that are gathered already, or from the disk, or else built and stored."""
     origin = origin or Origin(stars, noise, reddening)
-    first = memo(TemplateBuilder, hess, origin.noise, origin.reddening)
-    builder = memo(TemplateBuilder.varied, first, noise, reddening)
+    builder = builder_for(hess, noise, reddening, origin, memo)
 
     def build() -> xr.Dataset:
         return builder.build(stars, monitor, origin.stars)

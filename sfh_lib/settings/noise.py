@@ -27,6 +27,14 @@ class PerFilter(param.Parameter):
             )
 
 
+class Offset(param.Parameter):
+    """A number of magnitudes, "auto" or "fit"."""
+
+    def _validate_value(self, value: Any, allow_None: bool) -> None:
+        if value not in ("auto", "fit") and not (is_number(value) and abs(value) <= 0.2):
+            raise ValueError('it must be a number from -0.2 to 0.2, "auto" or "fit"')
+
+
 class NoiseSettings(Table):
     """Completeness, bias and error: from artificial star tests, from curves, or from the catalogue's errors."""
 
@@ -70,6 +78,13 @@ class NoiseSettings(Table):
         bounds=(0.1, 10.0),
         label="Error scale",
         doc='A factor on the errors, applied before the floor: a number, a table by filter, or `"fit"`.',
+    )
+    color_offset = Offset(
+        "auto",
+        label="Colour offset (mag)",
+        precedence=RARE,
+        doc='How much redder than the models the stars are measured, as by an error of the zero points. `"auto"` fits '
+        'it within 0.01 mag where that is called for, `"fit"` seeks it within 0.05, and a number holds it.',
     )
     curves = param.Dict(
         default={},

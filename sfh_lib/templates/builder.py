@@ -12,7 +12,8 @@ from sfh_lib.errors import InputError
 from sfh_lib.observation.hess import HessGrid
 from sfh_lib.observation.noise import NoiseModel
 from sfh_lib.runtime import Monitor, thread_map
-from sfh_lib.templates.cloud import Cloud
+from sfh_lib.templates.cloud import Cloud, Take
+from sfh_lib.templates.digest import Digest
 from sfh_lib.templates.lanes import LANES
 from sfh_lib.templates.lattice import TRAVEL, lay_out
 from sfh_lib.templates.response import Response
@@ -96,18 +97,48 @@ class TemplateBuilder:
             `single` and `binary` on (log_age, mh, magnitude, color), in expected stars per solar mass formed.
             Mix them as (1 - f) single + f binary, where f is `Binaries.mass_share`.
         """
-        monitor = monitor or Monitor()
+        images = np.zeros((2, *self._shape(stars)), np.float32)
+        flat = images.reshape(*images.shape[:3], -1)
+
+        def take(age: int, nodes: slice, painted: Floats) -> None:
+            flat[:, age, nodes] += painted
+
+        self._make(stars, near, take, monitor or Monitor())
+        return template_dataset(images, stars, self._hess)
+
+    def digested(self, stars: Stars, digest: Digest, monitor: Monitor, near: Stars | None = None) -> Floats:
+        """Like `build`, in less time and memory, for the trials of a search.
+
+        Parameters
+        ----------
+        stars, monitor, near
+            As for `build`.
+        digest
+            The mixes of single and binary stars, and the bins, to keep.
+
+        Returns
+        -------
+        (mix, log_age, mh, bin)
+        """
+        out = digest.blank(*self._shape(stars)[:2])
+        self._make(
+            stars, near, lambda age, nodes, two: digest.add(two[0], two[1], out[:, age, nodes]), monitor
+        )
+        return out
+
+    def _shape(self, stars: Stars) -> tuple[int, ...]:
         shape = (len(stars.ages), stars.mh.size, *self._hess.shape)
         if np.prod(shape, dtype=float) > MAX_VALUES:
             raise InputError(
                 f"{shape[0] * shape[1]:,} templates of {shape[2] * shape[3]:,} bins are more than the limit of "
                 f"{MAX_VALUES:,} values. Use wider bins, or fewer ages or metallicities."
             )
+        return shape
+
+    def _make(self, stars: Stars, near: Stars | None, take: Take, monitor: Monitor) -> None:
         monitor.report(_STAGE, 0.0)
-        images = np.zeros((2, *shape), np.float32)
-        (self._integrate if self._direct else self._paint)(stars, self._anchor(stars, near), images, monitor)
+        (self._integrate if self._direct else self._paint)(stars, self._anchor(stars, near), take, monitor)
         monitor.report(_STAGE, 1.0)
-        return template_dataset(images, stars, self._hess)
 
     def holds(self, stars: Stars, near: Stars | None = None) -> bool:
         """Whether `build`, given the same arguments, would find the stars gathered already."""
@@ -145,7 +176,7 @@ class TemplateBuilder:
         streaks = [np.abs(response.streak) for _, response in self._responses(stars)]
         return TRAVEL * np.ceil(np.max([np.abs(self._plan[1]) + TRAVEL / 2, *streaks], axis=0) / TRAVEL)
 
-    def _paint(self, stars: Stars, anchor: Stars, images: Floats, monitor: Monitor) -> None:
+    def _paint(self, stars: Stars, anchor: Stars, take: Take, monitor: Monitor) -> None:
         """The fast route: weights on the lattice, times the responses of its nodes."""
         room, plan = self._room(stars), self._plan[0]
         key, done = _key(anchor, room, self._hess), 0.0
@@ -167,10 +198,10 @@ class TemplateBuilder:
 
         share = (1 - done) / len(stars.ages)
         for ages, response in self._responses(stars):
-            cloud.paint(response, ages, move, images, _part(monitor, done, share * ages.size))
+            cloud.paint(response, ages, move, take, monitor, _part(monitor, done, share * ages.size))
             done += share * ages.size
 
-    def _integrate(self, stars: Stars, anchor: Stars, images: Floats, monitor: Monitor) -> None:
+    def _integrate(self, stars: Stars, anchor: Stars, take: Take, monitor: Monitor) -> None:
         """The plain route: each isochrone densely sampled, and each point integrated."""
         pairing, by_color = Pairing.of(stars.imf, stars.binaries), color_dust(anchor, self._hess)
         responses: dict[int, tuple[Response, Spacing]] = {}
@@ -189,7 +220,7 @@ class TemplateBuilder:
                 image += response.integrate(
                     points[:, 2:], points[:, :2], by_color(colors) if by_color else None
                 )
-            images[:, age, node] = image / len(mass)
+            take(age, slice(node, node + 1), (image / len(mass)).astype(np.float32).reshape(2, 1, -1))
 
         thread_map(integrate, range(len(stars.ages) * stars.mh.size))
 

@@ -16,17 +16,20 @@ from sfh_lib.templates.systems import Pairing
 
 _TEMPLATES_PER_BLOCK = 32
 _GAUSSIANS_PER_TASK = 8192
+_MOST_STROKES = 150_000  # held at a time: 77 MB
 
 Move = Callable[[Floats], tuple[Floats, Floats | None]]
 """From nodes' magnitudes as gathered, (node, filter), to those asked for and to their relative extinctions."""
+Take = Callable[[int, slice, Floats], None]
+"""Is given an age, some metallicities, and a share of their images on (part, mh, bin), to add to any earlier one."""
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Templates of one age bin, from the metallicity `node` on. Their images are numbered 2 * template + part."""
+    """Templates of one age bin, at the metallicities `nodes`. Their images are numbered 2 * template + part."""
 
     age: int
-    node: int
+    nodes: slice
     weights: Weights
     tiles: Ints
 
@@ -70,14 +73,20 @@ class Cloud:
             order = np.argsort(tiles, kind="stable")
             tiles = tiles[order]
             weights = Weights(tiles, images[order], units[order], np.take(values, order, axis=0))
-            return Block(age, node, weights, tiles[np.diff(tiles, prepend=-1) > 0])
+            return Block(age, slice(node, node + len(masses)), weights, tiles[np.diff(tiles, prepend=-1) > 0])
 
         return cls(lattice, thread_map(gather_block, range(len(tasks))))
 
     def paint(
-        self, response: Response, ages: Ints, move: Move, images: Floats, report: Callable[[float], None]
+        self,
+        response: Response,
+        ages: Ints,
+        move: Move,
+        take: Take,
+        monitor: Monitor,
+        report: Callable[[float], None],
     ) -> None:
-        """Add the templates of some `ages` to `images`, which is (part, log_age, mh, magnitude, color)."""
+        """Paint the templates of some `ages`, a block at a time so that their images stay in the processor's cache."""
         blocks = [block for block in self.blocks if block.age in ages]
         used = np.zeros(self.lattice.first[-1] // TILE, bool)
         for block in blocks:
@@ -85,22 +94,29 @@ class Cloud:
         tiles = np.flatnonzero(used)
         size = max(_GAUSSIANS_PER_TASK // (TILE * min(response.shifts, 8)), 1)
         tasks = [tiles[start : start + size] for start in range(0, tiles.size, size)]
-        starts = np.arange(0, images.size, images[0, 0, 0].size).reshape(images.shape[:3])
-        starts, flat = np.ascontiguousarray(starts.transpose(1, 2, 0)), images.reshape(-1)
+        bins = response.hess.shape[0] * response.hess.shape[1]
 
         def draw(tiles: Ints) -> Strokes:
+            monitor.check()
             y, x, steps = nodes_of(self.lattice, tiles)
             mixtures = response.mixtures(*move(response.true_magnitudes(y, x)))
             return draw_strokes(mixtures, steps, response.y_edges, response.x_edges)
 
         def paint_block(block: Block) -> None:
+            monitor.check()
+            count = block.nodes.stop - block.nodes.start
+            images = np.zeros((2, count, bins), np.float32)
+            starts = bins * np.arange(2 * count).reshape(2, count).T.ravel()
             for tiles, strokes in drawn:
-                paint(block.weights, tiles, strokes, starts[block.age, block.node :].reshape(-1), flat)
+                paint(block.weights, tiles, strokes, starts, images.reshape(-1))
+            take(block.age, block.nodes, images)
 
-        # In rounds, so that only some responses are held at a time.
-        per_round = 2 * n_threads()
+        drawn: list[tuple[Ints, Strokes]] = []
+        per_round = 4 * n_threads()
         for start in range(0, len(tasks), per_round):
             report(start / len(tasks))
             some = tasks[start : start + per_round]
-            drawn = list(zip(some, thread_map(draw, some), strict=True))
-            thread_map(paint_block, blocks)
+            drawn += zip(some, thread_map(draw, some), strict=True)
+            if some[-1] is tasks[-1] or sum(strokes.first[-1] for _, strokes in drawn) > _MOST_STROKES:
+                thread_map(paint_block, blocks)
+                drawn.clear()

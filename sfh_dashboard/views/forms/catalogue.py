@@ -33,7 +33,7 @@ from sfh_lib.pipeline.parameters import searched_parameters
 from sfh_lib.population.imf import NAMED_IMFS
 from sfh_lib.population.metallicity import RELATIONS
 from sfh_lib.settings.base import Grid
-from sfh_lib.settings.noise import PerFilter
+from sfh_lib.settings.noise import Offset, PerFilter
 from sfh_lib.settings.run import RunConfig
 from sfh_lib.settings.systematics import Spread
 
@@ -62,6 +62,13 @@ def editor_for(state: State, table: str, key: str, value: Any) -> Editor:
         )
     if isinstance(parameter, Spread):
         return _SPREAD
+    if isinstance(parameter, Offset):
+        kinds = {
+            "auto": Kind("Automatic", start="auto"),
+            "fit": Kind("Fitted", start="fit"),
+            "held": Kind("Held", Number(0.0), 0.0),
+        }
+        return Variant(kinds, lambda one: one if isinstance(one, str) else "held", inline=True)
     if isinstance(parameter, PerFilter):
         return _per_filter(state, value, parameter.default)
     if isinstance(parameter, param.List) and parameter.item_type is not None:

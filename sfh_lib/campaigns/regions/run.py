@@ -30,7 +30,7 @@ from sfh_lib.settings.run import RunConfig
 from sfh_lib.version import __version__
 
 # A galaxy has one of each. Left free in each region, they would only add noise to its history.
-_OF_THE_GALAXY = ("distance_modulus", "imf_slope")
+_OF_THE_GALAXY = ("distance_modulus", "imf_slope", "color_offset")
 _FEW_STARS = 200
 
 _thread = threading.local()
