@@ -15,6 +15,7 @@ from sfh_lib.population.ages import AgeBins, to_gyr
 INTERVAL = (0.16, 0.84)
 # Most changes of rate are less abrupt than a cut. This share of a cut's effect gave the best coverage on trial mocks.
 _ABRUPT = 0.7
+_GOLDEN = (np.sqrt(5) - 1) / 2  # its multiples spread evenly between whole numbers
 UNITS = {"sfr": "solMass / yr", "cum_sfh": "", "mh": "dex", "mass": "solMass"}
 
 
@@ -44,6 +45,21 @@ def tau(ages: AgeBins, mass: Floats, percent: float) -> Floats:
     index, share = _crossing(mass, percent)
     edges = to_gyr(ages.edges)
     return edges[index + 1] - share * np.diff(edges)[index]
+
+
+def unstepped(ages: AgeBins, mass: Floats) -> Floats:
+    """Draws (draw, log_age) of what formed between the edges, if the rate need not be level within each bin.
+
+    The data fix how far the stars' ages spread. Level bins widen a smooth history by a variance of a sixth of their
+    width squared (twice Sheppard's correction), so the fit makes up for it with masses that are too peaked. Moving a
+    twelfth of the difference in rate across each edge undoes that. A history may be smooth or may not, so the draws
+    take from none of this to all of it, most of them near one or the other.
+    """
+    years = ages.duration_yr
+    share = np.sin(np.pi / 2 * (np.arange(len(mass)) * _GOLDEN % 1))[:, None] ** 2
+    flow = share * np.diff(mass / years) * np.minimum(years[1:], years[:-1]) / 12
+    flow *= (mass[:, 1:] > 0) & (mass[:, :-1] > 0)  # an age that is not seen stays empty
+    return mass + np.diff(flow, prepend=0, append=0)
 
 
 def tau_within_bins(ages: AgeBins, mass: Floats, percent: float, cuts: Floats) -> Floats:
@@ -143,6 +159,8 @@ def history(fit: Fit, samples: Samples | None = None, merge_log_age: ArrayLike |
     if samples is not None:
         formed, mh = (samples.posterior[name].values.reshape(-1, len(ages)) for name in ("mass", "mh"))
         drawn = curves(ages, starts, formed, mh)
+        if samples.prior == "smooth" and samples.method != "grid":
+            drawn["cum_sfh"] = cumulative(unstepped(ages, formed))[:, starts]
         bands = {name: quantiles(draws, INTERVAL) for name, draws in drawn.items()}
         limit = np.maximum.reduceat(samples.upper_limit, starts)
         if samples.method == "grid":

@@ -8,7 +8,7 @@ import xarray as xr
 
 from sfh_lib.arrays import Floats, cell_edges
 from sfh_lib.inference.draws import DIMS, Samples, gathered
-from sfh_lib.inference.history import INTERVAL, bin_cuts, history, tau, tau_within_bins
+from sfh_lib.inference.history import INTERVAL, bin_cuts, history, tau, tau_within_bins, unstepped
 from sfh_lib.inference.optimise import Fit
 from sfh_lib.notices import Notice
 from sfh_lib.pipeline.model import BINARY_SHARE, Model
@@ -56,7 +56,7 @@ def headline(model: Model, by_age: Floats, by_mh: Floats, cuts: Floats | None = 
     taus = {
         f"tau{percent:g}_gyr": tau(stars.ages, by_age, percent)
         if cuts is None
-        else tau_within_bins(stars.ages, by_age, percent, cuts)
+        else tau_within_bins(stars.ages, unstepped(stars.ages, by_age), percent, cuts)
         for percent in sorted({50, 90, *model.base.config.uncertainty.tau})
     }
     return {"mass_formed": by_age.sum(axis=-1), **taus, "mean_mh": by_mh @ stars.mh / by_mh.sum(axis=-1)}
