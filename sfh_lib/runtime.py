@@ -61,8 +61,8 @@ def n_threads() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def thread_map(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    """`map` on all cores, for functions that spend their time in `kernel` code."""
+def thread_map(function: Callable[[T], R], items: Iterable[T], most: int | None = None) -> list[R]:
+    """`map` on all cores, or on `most`, for functions that spend their time in `kernel` code."""
     waiting = deque(enumerate(items))
     answers: list[Any] = [None] * len(waiting)
 
@@ -73,7 +73,7 @@ def thread_map(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
         finally:
             waiting.clear()
 
-    helpers = min(len(waiting), n_threads()) - 1
+    helpers = min(most or len(waiting), len(waiting), n_threads()) - 1
     # The caller works too, and there is a future for each thread, not for each item: many items are brief.
     with ThreadPoolExecutor(max(helpers, 1)) as pool:
         running = [pool.submit(work) for _ in range(helpers)]

@@ -99,10 +99,11 @@ def _first_block(layout: Layout, key: int) -> int:
     return int(message[1]) if ask(layout.build, message) else -1
 
 
-def packed(images: Floats, occupied: Ints) -> Floats:
+def packed(images: Floats, occupied: Ints, into: Floats | None = None) -> Floats:
     """(..., bin) as (..., occupied bin + 1) in float32: the bins that hold stars, then the total over all bins."""
     flat = np.ascontiguousarray(images, np.float32).reshape(-1, images.shape[-1])
-    out = np.empty((len(flat), occupied.size + 1), np.float32)
+    shape = (len(flat), occupied.size + 1)
+    out = np.empty(shape, np.float32) if into is None else into.reshape(shape)
     pieces = n_threads() if flat.size > 1_000_000 else 1
     pairs = zip(np.array_split(flat, pieces), np.array_split(out, pieces), strict=True)
     thread_map(lambda pair: pack(pair[0], occupied, pair[1]), pairs)
@@ -138,7 +139,7 @@ class Blocks:
         self.totals = np.empty(
             (*self.pool.shape[:3], 0 if weightings is None else weightings.shape[1]), np.float32
         )
-        self._filled, self._weighting = 0, 0
+        self._filled = 0
         self._lock = threading.Lock()
         self.condense(None)
         self._add(problem.parts)
@@ -148,11 +149,6 @@ class Blocks:
             row[: len(axis)] = axis
         centres = np.array([one.value for one in problem.extras[: len(problem.parts) - 1]], float)
         self.layout = Layout(centres, padded, sizes, np.zeros(1 + nodes, np.int64), errands.lend(self._build))
-
-    def weigh(self, weighting: int) -> None:
-        """Put the totals under one of the weightings in the pool."""
-        self._weighting = weighting
-        self.pool[: self._filled, ..., -1] = self.totals[: self._filled, ..., weighting]
 
     def condense(self, weights: Floats | None, moments: int = 0) -> None:
         """Offer in `condensed` a few images for each age, from which all mixes of metallicities near `weights` follow.
@@ -207,12 +203,10 @@ class Blocks:
 
     def _add(self, parts: Floats) -> None:
         own = slice(self._filled, self._filled + len(parts))
-        self.pool[own] = packed(parts, self._occupied)
+        packed(parts, self._occupied, self.pool[own])
         if self._weightings is not None:
             flat = np.asarray(parts, np.float32).reshape(-1, parts.shape[-1])
             self.totals[own] = (flat @ self._weightings).reshape(self.totals[own].shape)
             self.totals[own, ..., 0] = self.pool[own, ..., -1]
-            if self._weighting:
-                self.pool[own, ..., -1] = self.totals[own, ..., self._weighting]
         self._condense(own)
         self._filled = own.stop

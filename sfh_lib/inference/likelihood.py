@@ -3,8 +3,7 @@
 Only bins that hold stars need their own value. Every image here is those bins, then one total over all bins.
 """
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -45,7 +44,7 @@ class Likelihood:
 
     The vector holds the masses (one an age, or one a template), then `names`: fitted backgrounds, the relation's
     parameters, sigma and the extras. The masses and backgrounds are its first `n_amplitudes` entries.
-    `weightings`, (bin, weighting), are weights for `weighted`; the first must be all ones.
+    `weightings`, (bin, weighting), are weights for `terms`; the first must be all ones.
     """
 
     def __init__(self, problem: Problem, weightings: Floats | None = None) -> None:
@@ -128,38 +127,23 @@ class Likelihood:
         answer = np.concatenate([[len(parts) == 3], *parts])
         message[: answer.size] = answer
 
-    @property
-    def terms(self) -> Terms:
-        """What kernels need of it, as it now stands."""
-        blocks, images = self.blocks, (self.background_rows, self.offset, self.counts)
-        return Terms(
-            blocks.condensed, blocks.onto, blocks.layout, *images, self.priors, *self._relation_terms
-        )
+    def terms(self, weighting: int = 0) -> Terms:
+        """What kernels need of it as it now stands, with each bin's term counted by one of the weightings."""
+        blocks, backgrounds, offset, counts = self.blocks, self.background_rows, self.offset, self.counts
+        if weighting:
+            assert self._weightings is not None and not blocks.onto.size
+            weights, backgrounds, offset = self._weightings[:, weighting], backgrounds.copy(), offset.copy()
+            backgrounds[:, -1], offset[-1] = self.background_images @ weights, self.fixed_image @ weights
+            counts = counts * weights[self.occupied]
+        templates = (blocks.condensed, blocks.onto, blocks.layout, blocks.totals, weighting)
+        return Terms(*templates, backgrounds, offset, counts, self.priors, *self._relation_terms)
 
-    def quickly(self, x: Floats) -> tuple[float, Floats]:
+    def quickly(self, x: Floats, weighting: int = 0) -> tuple[float, Floats]:
         """The value and gradient of `evaluate`, as samplers work them out."""
-        value, gradient = quick_score(self.terms, x)
+        value, gradient = quick_score(self.terms(weighting), x)
         if np.isnan(value):
             self.errands.raise_fault()
         return value, gradient
-
-    @contextmanager
-    def weighted(self, weighting: int) -> Iterator[None]:
-        """Within this block each bin's term counts by one of the weightings. No other thread may evaluate meanwhile."""
-        assert self._weightings is not None
-        weights, plain = self._weightings[:, weighting], (self.counts, self.background_rows, self.offset)
-        self.counts, self.background_rows, self.offset = plain[0].copy(), plain[1].copy(), plain[2].copy()
-        self.counts *= weights[self.occupied]
-        self.background_rows[:, -1], self.offset[-1] = (
-            self.background_images @ weights,
-            self.fixed_image @ weights,
-        )
-        self.blocks.weigh(weighting)
-        try:
-            yield
-        finally:
-            self.counts, self.background_rows, self.offset = plain
-            self.blocks.weigh(0)
 
     def vector(self, mass: Floats, parameters: Mapping[str, float]) -> Floats:
         """From the mass on (log_age, mh) and parameters by name. An extra that is not named is at its own value."""

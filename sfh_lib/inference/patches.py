@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 
 from sfh_lib.arrays import Floats
 from sfh_lib.inference.posterior import Posterior
-from sfh_lib.runtime import Monitor
+from sfh_lib.runtime import Monitor, thread_map
 
 PATCH_MAG = (0.6, 0.3)
 """In magnitude and in colour."""
@@ -31,17 +31,17 @@ def patch_weights(places: Floats, rng: np.random.Generator) -> Floats:
 def refit_patches(posterior: Posterior, weightings: int, monitor: Monitor) -> Floats:
     """(refit, parameter): the posterior's peak under each of its likelihood's weightings but the first."""
 
-    def cost(z: Floats) -> tuple[float, Floats]:
-        monitor.check()
-        value, gradient = posterior.softened(z)
-        return min(-value, 1e30), -gradient
+    def peak(weighting: int) -> Floats:
+        monitor.report("Weighing patches", weighting / weightings)
+        density = posterior.softened(weighting)
 
-    peaks = []
-    for index in range(1, weightings):
-        monitor.report("Weighing patches", index / weightings)
-        with posterior.likelihood.weighted(index):
-            options = {"maxfun": 150, "gtol": 0.03, "ftol": 1e-7, "maxcor": 30}
-            peaks.append(
-                minimize(cost, np.zeros(posterior.size), jac=True, method="L-BFGS-B", options=options).x
-            )
-    return np.array([posterior.parameters(peak) for peak in peaks])
+        def cost(z: Floats) -> tuple[float, Floats]:
+            monitor.check()
+            value, gradient = density(z)
+            return min(-value, 1e30), -gradient
+
+        options = {"maxfun": 150, "gtol": 0.03, "ftol": 1e-7, "maxcor": 30}
+        found = minimize(cost, np.zeros(posterior.size), jac=True, method="L-BFGS-B", options=options)
+        return posterior.parameters(found.x)
+
+    return np.array(thread_map(peak, range(1, weightings)))

@@ -1,5 +1,7 @@
 """The posterior, in coordinates without bounds in which it is close to a unit Gaussian."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.linalg import solve_triangular
 
@@ -98,7 +100,7 @@ class Posterior:
     @property
     def target(self) -> Target:
         """What kernels need of it, as its likelihood now stands."""
-        return Target(self.likelihood.terms, self._walls, self._frame, self._prior)
+        return Target(self.likelihood.terms(), self._walls, self._frame, self._prior)
 
     def parameters(self, z: Floats) -> Floats:
         return constrain(enter(np.array(z), self._frame)[0], self._walls)[0]
@@ -114,9 +116,10 @@ class Posterior:
         """The log density and its gradient."""
         return self._density(self.target, z, True)
 
-    def softened(self, z: Floats) -> tuple[float, Floats]:
-        """The same, for a search of the peak, if the density has cusps at which one would stick."""
-        return self._density(self.target._replace(prior=self._softened), z, False)
+    def softened(self, weighting: int) -> Callable[[Floats], tuple[float, Floats]]:
+        """The same under one of the likelihood's weightings, without the cusps at which a search of the peak sticks."""
+        target = Target(self.likelihood.terms(weighting), self._walls, self._frame, self._softened)
+        return lambda z: self._density(target, z, False)
 
     def _density(self, target: Target, z: Floats, jacobian: bool) -> tuple[float, Floats]:
         value, gradient = log_density(target, np.array(z), jacobian)

@@ -26,8 +26,10 @@ class Terms(NamedTuple):
     ----------
     pool, onto, layout
         Its blocks' `condensed`, `onto` and `layout`.
+    totals, weighting
+        Its blocks' `totals`, and which of them stand in for the pool's own, if not the first.
     backgrounds, offset, counts
-        Packed images.
+        Packed images, under that weighting.
     level, basis : (age,), (age, value)
         The mean [M/H] is `level + basis @ values`. Without a relation they have no rows.
     relation
@@ -37,6 +39,8 @@ class Terms(NamedTuple):
     pool: Floats
     onto: Floats
     layout: Layout
+    totals: Floats
+    weighting: int
     backgrounds: Floats
     offset: Floats
     counts: Floats
@@ -63,19 +67,13 @@ def _project_used(rows: Floats, used: Ints, vector: Floats, out: Floats) -> None
 
 @kernel
 def _score_amounts(
-    pool: Floats,
-    chosen: Ints,
-    shares: Floats,
-    amounts: Floats,
-    backgrounds: Floats,
-    scales: Floats,
-    offset: Floats,
-    counts: Floats,
+    terms: Terms, chosen: Ints, shares: Floats, amounts: Floats, scales: Floats
 ) -> tuple[float, Floats, Floats, Floats]:
     """-ln PLR, and its gradient by `amounts` (where they are not 0), by the backgrounds' `scales` and by `shares`.
 
-    The model holds each amount of the (age, node) images of a `Blend` of `pool`.
+    The model holds each amount of the (age, node) images of a `Blend` of the pool.
     """
+    pool, backgrounds, offset, counts = terms.pool, terms.backgrounds, terms.offset, terms.counts
     size, blocks = counts.size, pool.reshape(len(pool), amounts.size, -1)
     used, count = np.empty(amounts.size, np.int64), 0
     for row in range(amounts.size):
@@ -84,14 +82,19 @@ def _score_amounts(
     used = used[:count]
     stars, weights, model = np.zeros(size + 1, np.float32), np.empty(amounts.size, np.float32), offset.copy()
     add_rows(model, scales, backgrounds)
-    value = model[size]
+    value, totals, width = model[size], np.empty((chosen.size, amounts.size)), pool.shape[2]
     for part in range(chosen.size):
         rows = blocks[chosen[part]]
         for row in range(amounts.size):
             weight = shares[part] * amounts[row]
             weights[row] = weight if abs(weight) > _LEAST_AMOUNT else 0
         for index in used:
-            value += shares[part] * amounts[index] * rows[index, size]
+            totals[part, index] = rows[index, size]
+            if terms.weighting:
+                totals[part, index] = terms.totals[
+                    chosen[part], index // width, index % width, terms.weighting
+                ]
+            value += shares[part] * amounts[index] * totals[part, index]
         add_rows(stars, weights, rows)
     by_amount, by_scale, by_share = np.zeros(amounts.size), np.zeros(scales.size), np.zeros(chosen.size)
     for place in range(size):
@@ -101,13 +104,13 @@ def _score_amounts(
         ratio = counts[place] / expected
         value += counts[place] * (np.log(ratio) - 1)
         model[place] = stars[place] = -ratio
-    model[size] = stars[size] = 1
+    model[size], stars[size] = 1, 0
     project(backgrounds, model, by_scale)
     for part in range(chosen.size):
         _project_used(blocks[chosen[part]], used, stars, weights)
         for index in used:
-            by_amount[index] += shares[part] * weights[index]
-            by_share[part] += amounts[index] * weights[index]
+            by_amount[index] += shares[part] * (weights[index] + totals[part, index])
+            by_share[part] += amounts[index] * (weights[index] + totals[part, index])
     return value, by_amount, by_scale, by_share
 
 
@@ -150,9 +153,7 @@ def quick_score(terms: Terms, x: Floats) -> tuple[float, Floats]:
                 for node in range(nodes.size):
                     share += onto[age, row, node] * weight[age, node]
             amounts[age * width + row] = x[age] * share
-    value, by_amount, by_scale, by_share = _score_amounts(
-        terms.pool, chosen, shares, amounts, terms.backgrounds, x[count:first], terms.offset, terms.counts
-    )
+    value, by_amount, by_scale, by_share = _score_amounts(terms, chosen, shares, amounts, x[count:first])
     for index in range(0 if mu.size else count):
         gradient[index] = by_amount[index]
     for index in range(by_scale.size):

@@ -43,19 +43,18 @@ def assemble(
     best, config, inputs = solution.fit, model.base.config, model.inputs
     groups = _groups(model, solution, found, errors)
     diagrams = [groups[f"diagram_{index}"] for index in range(len(inputs.diagrams))]
-    counts = np.concatenate([one["observed"].values[one["used"].values] for one in diagrams])
-    goodness, likeliest = (
-        goodness_of_fit(counts, best.model, best.n_free),
-        point_estimate(model, best, "best fit"),
+    counts, expected = (
+        np.concatenate([one[name].values[one["used"].values] for one in diagrams])
+        for name in ("observed", "model")
     )
+    goodness = goodness_of_fit(counts, expected, best.n_free)
+    likeliest = point_estimate(model, best, "best fit")
 
     notices = [
         *misfit_notices(goodness["z"], bool(errors.numbers)),
         *solution.notices,
         *best.warnings,
         *found.notices,
-    ]
-    notices += [
         *relation_notices(model, found),
         *(errors.samples.warnings if errors.samples else ()),
         *idle_settings(config),
@@ -71,12 +70,13 @@ def assemble(
         if not one.own.synthetic:
             notices += filter(None, [system_notice(one.stellar, one.observations)])
 
+    worst_first = ranked(notices)
     grids = [one.stellar.isochrones for one in inputs.diagrams]
     surviving = np.average(inputs.surviving(float(found.parameters["binary_fraction"])), weights=found.mass)
     summary = {
         "name": config.name,
         "synthetic": any(diagram.synthetic for diagram in config.all_diagrams),
-        "approximate_filters": any(notice.code == "approximate_filters" for notice in ranked(notices)),
+        "approximate_filters": any(notice.code == "approximate_filters" for notice in worst_first),
         "n_stars": round(float(counts.sum())),
         "n_templates": best.mass.size,
         "deviance": best.deviance,
@@ -93,8 +93,8 @@ def assemble(
         "sampler": _sampler(config, errors.samples, bool(found.intervals)),
         "within_bin": best.ages.within_bin,
         "timings": timings | {"sampling_s": errors.seconds},
-        "notices": [notice.to_dict() for notice in ranked(notices)],
-        "warnings": [notice.text for notice in ranked(notices)],
+        "notices": [notice.to_dict() for notice in worst_first],
+        "warnings": [notice.text for notice in worst_first],
         "version": __version__,
         "credit": grids[0].credit,
         "inputs": _checksums(config, [path for grid in grids for path in grid.paths]),

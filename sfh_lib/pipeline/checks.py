@@ -80,16 +80,18 @@ def phantom_notices(inputs: DiagramInputs, mass: Floats, mh: Floats, by_age: Flo
     else:
         places = seen.catalog.magnitudes @ seen.hess.projection.T
         counts = np.ones(len(places))
-    brightest, by_color = places[:, 0].min(), np.argsort(places[:, 1])
-    places, counts = np.asfortranarray(places[by_color]), counts[by_color]
+    star_heights, star_colors = np.ascontiguousarray(places.T)
+    brightest = star_heights.min()
+    curves = inputs.stellar.apparent(
+        np.array([np.median(stars.ages_in_bin(int(age))) for age in suspects]), mh[suspects]
+    )
     near = _NEAR_MAG + abs(seen.hess.projection[1] @ inputs.stellar.reddening)
     # Each age alone may expect too few, so ages are pooled from the youngest on, as long as their stars are absent.
     phantoms: list[int] = []
     absent, missed = list[int](), 0.0
-    for age in suspects:
+    for age, initial, points in zip(suspects, curves.initial_mass, curves.magnitudes, strict=True):
         typical = heights[np.searchsorted(np.cumsum(by_row[age]), by_row[age].sum() / 2)]
-        initial, apparent = inputs.stellar.track(float(np.median(stars.ages_in_bin(int(age)))), mh[age])
-        apparent = (apparent[1:] + apparent[:-1]) / 2
+        apparent = (points[1:] + points[:-1]) / 2
         track = apparent @ seen.hess.projection.T
         hot = (track[:, 0] < typical - 0.5) & (track[:, 0] > brightest)
         hot &= track[:, 1] < track[hot, 1].min(initial=np.inf) + _HOT_MAG
@@ -99,9 +101,10 @@ def phantom_notices(inputs: DiagramInputs, mass: Floats, mh: Floats, by_age: Flo
             continue
         born = mass[age] / stars.imf.mean_mass * np.diff(stars.imf.cdf(initial))
         expected, order = born[hot] @ inputs.noise.completeness(apparent[hot]), np.argsort(track[hot, 0])
-        blue = slice(np.searchsorted(places[:, 1], track[hot, 1].max() + near))
-        along = np.interp(places[blue, 0], track[hot, 0][order], track[hot, 1][order], np.inf, np.inf)
-        if counts[blue][np.abs(places[blue, 1] - along) < near].sum() < (missed + expected) / 3:
+        faintest, reddest = track[hot].max(axis=0)
+        close = np.flatnonzero((star_heights <= faintest) & (star_colors < reddest + near))
+        along = np.interp(star_heights[close], track[hot, 0][order], track[hot, 1][order], np.inf, np.inf)
+        if counts[close][np.abs(star_colors[close] - along) < near].sum() < (missed + expected) / 3:
             absent, missed = [*absent, int(age)], missed + expected
             phantoms = sorted({*phantoms, *absent}) if missed >= _LEAST_EXPECTED else phantoms
         else:

@@ -5,7 +5,8 @@ import xarray as xr
 from scipy.special import xlogy
 
 from sfh_lib.arrays import Floats, Ints
-from sfh_lib.runtime import kernel
+from sfh_lib.inference.sums import LEAST_WEIGHT
+from sfh_lib.runtime import kernel, thread_map
 
 _LEAST_SHARE = 3e-4  # of a bin's stars, for a template to be recorded as a source of them
 
@@ -20,15 +21,16 @@ def model_diagram(
     """
     shape = background.shape
     single, binary = (templates[part].values.reshape(*masses.shape[1:], -1) for part in ("single", "binary"))
-    best, quoted = (np.stack([mass * (1 - binary_share), mass * binary_share]) for mass in masses)
-    by_age, weights = _by_age(single, binary, best), best
-    galaxy = own = by_age.sum(axis=0)
-    if not np.array_equal(best, quoted):
-        weights = quoted + 1e-6 * best  # so that every star of the model has a source
-        by_age = _by_age(single, binary, weights)
-        own = by_age.sum(axis=0)
-        by_age *= galaxy / np.maximum(own, 1e-300)
-    template, place, stars = _sources(single, binary, weights, np.maximum(_LEAST_SHARE * own, 1e-7))
+    masses = masses * (masses > LEAST_WEIGHT * masses.sum(axis=2, keepdims=True))
+    masses[1] += 1e-6 * masses[0]  # so that every star of the model has a source
+    ages, mix = range(len(single)), (1 - binary_share, binary_share)
+    both = np.zeros((2, len(ages), single.shape[2]))
+    thread_map(lambda age: _add_up(single[age], binary[age], *mix, *masses[:, age], *both[:, age]), ages)
+    (galaxy, own), by_age = both.sum(axis=1), both[1]
+    by_age *= galaxy / np.maximum(own, 1e-300)
+    least = np.maximum(_LEAST_SHARE * own, 1e-7)
+    found = thread_map(lambda age: _sources(single[age], binary[age], *mix, masses[1, age], least, age), ages)
+    template, place, stars = (np.concatenate(part) for part in zip(*found, strict=True))
     stars *= galaxy[place] / np.bincount(place, stars, galaxy.size)[place]
 
     counts, model = observed["observed"].values, galaxy.reshape(shape) + background
@@ -54,27 +56,37 @@ def model_diagram(
 
 
 @kernel
-def _by_age(single: Floats, binary: Floats, weights: Floats) -> Floats:
-    by_age = np.zeros((single.shape[0], single.shape[2]))
-    for age, node in np.ndindex(*single.shape[:2]):
-        alone, paired = weights[0, age, node], weights[1, age, node]
-        if alone + paired > 0:
-            for place in range(single.shape[2]):
-                by_age[age, place] += alone * single[age, node, place] + paired * binary[age, node, place]
-    return by_age
+def _add_up(
+    single: Floats,
+    binary: Floats,
+    alone: float,
+    paired: float,
+    best: Floats,
+    quoted: Floats,
+    first: Floats,
+    second: Floats,
+) -> None:
+    """Add one age's stars under its `best` masses to `first`, and under those `quoted` to `second`."""
+    for node in range(len(single)):
+        one, other, singles, binaries = best[node], quoted[node], single[node], binary[node]
+        for place in range(first.size if other > 0 else 0):
+            stars = alone * singles[place] + paired * binaries[place]
+            first[place] += one * stars
+            second[place] += other * stars
 
 
 @kernel
-def _sources(single: Floats, binary: Floats, weights: Floats, least: Floats) -> tuple[Ints, Ints, Floats]:
-    most = min(single.size, int(least.size / _LEAST_SHARE) + 1)
+def _sources(
+    single: Floats, binary: Floats, alone: float, paired: float, mass: Floats, least: Floats, age: int
+) -> tuple[Ints, Ints, Floats]:
+    """The template, bin and stars of each of one age's sources that gives more than the `least` of its bin."""
+    most = single.size
     templates, places, stars = np.empty(most, np.int32), np.empty(most, np.int32), np.empty(most, np.float32)
     found = 0
-    for age, node in np.ndindex(*single.shape[:2]):
-        alone, paired = weights[0, age, node], weights[1, age, node]
-        if alone + paired > 1e-7:
-            for place in range(least.size):
-                value = alone * single[age, node, place] + paired * binary[age, node, place]
-                if value > least[place]:
-                    templates[found], places[found], stars[found] = age * single.shape[1] + node, place, value
-                    found += 1
+    for node in range(len(single)):
+        for place in range(least.size if mass[node] > 1e-7 else 0):
+            value = mass[node] * (alone * single[node, place] + paired * binary[node, place])
+            if value > least[place]:
+                templates[found], places[found], stars[found] = age * len(single) + node, place, value
+                found += 1
     return templates[:found].copy(), places[:found].copy(), stars[:found].copy()

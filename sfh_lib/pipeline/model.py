@@ -117,11 +117,17 @@ class Model:
         """What `fit` and `sample` take. With `searching`, the parameters that rebuild the templates are free too."""
         return self._problem(searching, brief=False)
 
-    def trial(self) -> Problem:
-        """A `problem` with the same likelihood that is quicker to make, as each diagram's empty bins are one."""
-        return self._problem(searching=False, brief=True)
+    def brief_problem(self, passing: bool = False) -> Problem:
+        """A `problem` with the same likelihood that is quicker to make and to fit: each diagram's empty bins are one.
 
-    def _problem(self, searching: bool, brief: bool) -> Problem:
+        Parameters
+        ----------
+        passing
+            Its templates will not be asked for again, and need be neither held whole nor remembered.
+        """
+        return self._problem(searching=False, brief=True, passing=passing)
+
+    def _problem(self, searching: bool, brief: bool, passing: bool = False) -> Problem:
         inputs, config = self.inputs, self.base.config
         used = [_used_counts(one.observations) for one in inputs.diagrams]
 
@@ -132,7 +138,7 @@ class Model:
         owner = np.repeat(np.arange(len(counts)), [part.size for part in counts])
         stars = inputs.stars
         metallicity = _metallicity(config, stars.mh)
-        extras, parts = self._extras(), self._parts(passing=brief, brief=brief)
+        extras, parts = self._extras(), self._parts(passing, brief)
 
         backgrounds = []
         for index, one in enumerate(inputs.diagrams):
@@ -206,7 +212,7 @@ class Model:
     def _parts(self, passing: bool, brief: bool = False) -> Floats:
         """(part, log_age, mh, bin): the templates, then their derivative by each of `_extras`.
 
-        `passing` ones are not remembered. `brief` ones have the bins of a `trial`.
+        `passing` ones are not remembered. `brief` ones have the bins of a `brief_problem`.
         """
         config, share = self.base.config, self.binary_share
         scaled = [index for index, diagram in enumerate(config.all_diagrams) if diagram.scale == "fit"]

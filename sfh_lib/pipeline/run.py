@@ -50,7 +50,7 @@ def smooth_fit(inputs: RunInputs) -> Result:
     ):
         return best_fit(inputs)
     model, solution, timings = _solved(inputs)
-    mode = smooth.smooth_fit(model.problem(), solution.fit, inputs.monitor)
+    mode = smooth.smooth_fit(solution.problem, solution.fit, inputs.monitor)
     return assemble(model, solution, point_estimate(model, mode, "smooth mode"), Errors(), timings)
 
 
@@ -100,7 +100,9 @@ def _measure(
         found = sampled_estimate(model, best, samples)
     if samples.refits is None:
         return found, Errors(samples, seconds=time.perf_counter() - start)
-    numbers, curves = error_budgets(model, found, samples.refits, problem.parts[0].sum(axis=-1).mean(axis=1))
+    numbers, curves = error_budgets(
+        model, found, samples.refits, solution.problem.parts[0].sum(axis=-1).mean(axis=1)
+    )
     return found, Errors(samples, numbers, curves, time.perf_counter() - start)
 
 

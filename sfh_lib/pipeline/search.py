@@ -1,28 +1,31 @@
 """The best fit. Values that change the templates are mapped on a grid, and refined from the map's best point."""
 
 import itertools
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from sfh_lib.arrays import Floats, cell_edges
 from sfh_lib.inference.optimise import Fit, fit, refit
+from sfh_lib.inference.problem import Problem
 from sfh_lib.notices import Notice
 from sfh_lib.pipeline.model import Model
 from sfh_lib.pipeline.parameters import Searched
-from sfh_lib.runtime import Monitor
+from sfh_lib.runtime import Monitor, thread_map
 
 _CHEAP = 1_000_000  # values in a trial's templates
+_LINES_AT_ONCE = 4  # each has all the cores for its templates, but not for its fits
 _OTHER_OPTIMUM = 0.1  # in deviance
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The best fit, and the `values` of the searched parameters at which it was found."""
+    """The best fit of a brief `problem`, and the `values` of the searched parameters at which it was found."""
 
+    problem: Problem
     fit: Fit
     values: dict[str, float]
     likelihood_map: xr.Dataset | None
@@ -34,27 +37,30 @@ def solve(model: Model) -> Solution:
     """Fit everything that the run leaves free."""
     searched, monitor = model.searched, model.base.monitor
     if not searched:
-        best = fit(model.problem(), monitor=monitor)
+        problem = model.brief_problem()
+        best = fit(problem, monitor)
         grid = None if best.deviance_grid is None else _map(model, {}, best.deviance_grid)
-        return Solution(best, {}, grid, best.converged, [])
+        return Solution(problem, best, {}, grid, best.converged, [])
 
     quiet = Model(replace(model.base, monitor=monitor.silent()))
     for afresh in (False, True):
         trials = _Trials(quiet, afresh)
         axes, costs, settled = _search(trials, searched, monitor)
         monitor.report("Fitting", 0.0)
-        best = refit(quiet.at(trials.values).problem(), trials.best, monitor, afresh=True)
+        _, values, tried, _ = trials.best
+        problem = quiet.at(values).brief_problem()
+        best = refit(problem, tried, monitor, afresh=True)
         # Otherwise the trials, each starting from a neighbour, have followed a false optimum.
-        if trials.best.deviance + trials.best.penalty < best.deviance + best.penalty + _OTHER_OPTIMUM:
+        if tried.deviance + tried.penalty < best.deviance + best.penalty + _OTHER_OPTIMUM:
             break
 
-    notices = list(_edge_notices(searched, trials.values))
+    notices = list(_edge_notices(searched, values))
     if not settled:
-        text = f"The search for {', '.join(trials.values)} did not converge. Fit fewer of them."
+        text = f"The search for {', '.join(values)} did not converge. Fit fewer of them."
         notices.append(Notice("search_not_converged", "serious", text, "population.fit"))
     deviance = costs if axes else best.deviance_grid
     grid = None if deviance is None else _map(model, axes, deviance)
-    return Solution(best, trials.values, grid, best.converged and settled, notices)
+    return Solution(problem, best, values, grid, best.converged and settled, notices)
 
 
 def _search(
@@ -68,65 +74,69 @@ def _search(
             point[one.name] = _walk(trials, point, one)
 
     axes = {one.name: one.axis for one in searched if one.start is None}
-    shape, costs = [axis.size for axis in axes.values()], []
-    for index, values in enumerate(itertools.product(*axes.values())):
-        monitor.report("Mapping " + ", ".join(axes), index / math.prod(shape))
-        costs.append(trials.by_template(point | dict(zip(axes, values, strict=True))))
-    return (
-        axes,
-        np.reshape(np.array(costs), (*shape, *np.shape(costs[0]))),
-        _refine(trials, searched, monitor),
-    )
+    shape = [axis.size for axis in axes.values()]
+    points = [point | dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+    stage, done, length = "Mapping " + ", ".join(axes), itertools.count(), shape[-1] if shape else 1
+    if axes:
+        monitor.report(stage, 0.0)
+    centre = trials.at(point)
+
+    def map_line(start: int) -> list[Floats | float]:
+        """Along the last axis, each trial from the one before it, so that the threads change nothing."""
+        line = [centre]
+        for values in points[start : start + length]:
+            if axes:
+                monitor.report(stage, next(done) / len(points))
+            line.append(trials.at(values, line[-1]))
+        return [one.by_template for one in line[1:]]
+
+    costs = np.array(thread_map(map_line, range(0, len(points), length), _LINES_AT_ONCE))
+    return axes, costs.reshape(*shape, *costs.shape[2:]), _refine(trials, searched, monitor)
+
+
+class _Trial(NamedTuple):
+    """`cost` is the deviance with -2 ln of the priors, as is `by_template`, for each one of a single population."""
+
+    cost: float
+    values: dict[str, float]
+    fit: Fit
+    by_template: Floats | float
 
 
 class _Trials:
-    """Fits at values of the searched parameters. It keeps the `best`, and its `values`.
+    """Fits at values of the searched parameters.
 
-    Each starts from the nearest before it. Sparse diagrams have several optima, and are cheap: those are tried from
-    all the usual starts too, as is any with `afresh`.
+    Each starts from an earlier one. Sparse diagrams have several optima, and are cheap: those are tried from all the
+    usual starts too, as is any with `afresh`.
     """
 
-    best: Fit
-    values: dict[str, float]
-
     def __init__(self, model: Model, afresh: bool) -> None:
-        self._model, self._afresh, self._least = model, afresh, np.inf
-        self._fits: list[tuple[Floats, Fit]] = []
-        self._known: dict[tuple[float, ...], tuple[float, Floats | float]] = {}
+        self._model, self._afresh = model, afresh
+        self._known: dict[tuple[float, ...], _Trial] = {}
+
+    @property
+    def best(self) -> _Trial:
+        return self._known[min(self._known, key=lambda key: (self._known[key].cost, key))]
 
     def cost(self, values: dict[str, float]) -> float:
-        """The deviance, with -2 ln of the priors."""
-        return self._try(values)[0]
+        return self.at(values).cost
 
-    def by_template(self, values: dict[str, float]) -> Floats | float:
-        """The same, but for a single population that of each template."""
-        return self._try(values)[1]
-
-    def _try(self, values: dict[str, float]) -> tuple[float, Floats | float]:
-        values = {one.name: round(float(values[one.name]), 10) for one in self._model.searched}
-        key = tuple(values.values())
-        if key not in self._known:
-            found = self._fit(values)
-            priors = [(values[one.name], *one.prior) for one in self._model.searched if one.prior]
-            cost = (
-                found.deviance + found.penalty + sum(((x - mean) / sigma) ** 2 for x, mean, sigma in priors)
+    def at(self, values: dict[str, float], near: _Trial | None = None) -> _Trial:
+        """The trial of some values. A new one starts from `near`, or else from the best."""
+        searched, monitor = self._model.searched, self._model.base.monitor
+        values = {one.name: round(float(values[one.name]), 10) for one in searched}
+        if (key := tuple(values.values())) not in self._known:
+            problem = self._model.at(values).brief_problem(passing=True)
+            afresh = self._afresh or problem.parts[0].size < _CHEAP
+            found = (
+                refit(problem, (near or self.best).fit, monitor, afresh)
+                if self._known
+                else fit(problem, monitor)
             )
-            grid = found.deviance_grid
-            self._known[key] = cost, cost if grid is None else grid - grid.min() + cost
-            if cost < self._least:
-                self._least, self.best, self.values = cost, found, values
+            misses = [(values[one.name] - one.prior[0]) / one.prior[1] for one in searched if one.prior]
+            cost, grid = found.deviance + found.penalty + float(np.square(misses).sum()), found.deviance_grid
+            self._known[key] = _Trial(cost, values, found, cost if grid is None else grid - grid.min() + cost)
         return self._known[key]
-
-    def _fit(self, values: dict[str, float]) -> Fit:
-        model, place = self._model, np.array([one.place(values[one.name]) for one in self._model.searched])
-        problem, monitor = model.at(values).trial(), model.base.monitor
-        if self._fits:
-            near = min(self._fits, key=lambda known: np.linalg.norm(known[0] - place))[1]
-            found = refit(problem, near, monitor, self._afresh or problem.parts[0].size < _CHEAP)
-        else:
-            found = fit(problem, monitor)
-        self._fits.append((place, found))
-        return found
 
 
 def _walk(trials: _Trials, point: dict[str, float], one: Searched) -> float:
@@ -152,7 +162,7 @@ def _refine(trials: _Trials, searched: list[Searched], monitor: Monitor) -> bool
         monitor.report("Refining " + ", ".join(names), min(next(counter) / (15 * len(names)), 0.95))
         return trials.cost({one.name: one.at(place) for one, place in zip(searched, places, strict=True)})
 
-    start = [one.place(trials.values[one.name]) for one in searched]
+    start = [one.place(trials.best.values[one.name]) for one in searched]
     if len(start) == 1 and searched[0].bounded and start[0] != 1:
         # It is at an end of three even steps. Nothing lies within if their parabola still falls there.
         at_end, middle, far = (cost(np.array([abs(start[0] - step)])) for step in range(3))

@@ -12,7 +12,7 @@ from sfh_lib.errors import InputError
 from sfh_lib.observation.hess import HessGrid
 from sfh_lib.observation.noise import NoiseModel
 from sfh_lib.runtime import Monitor, thread_map
-from sfh_lib.templates.cloud import Cloud, Take
+from sfh_lib.templates.cloud import Cloud, Taker
 from sfh_lib.templates.digest import Digest
 from sfh_lib.templates.lanes import LANES
 from sfh_lib.templates.lattice import TRAVEL, lay_out
@@ -103,7 +103,7 @@ class TemplateBuilder:
         def take(age: int, nodes: slice, painted: Floats) -> None:
             flat[:, age, nodes] += painted
 
-        self._make(stars, near, take, monitor or Monitor())
+        self._make(stars, near, Taker(take), monitor or Monitor())
         return template_dataset(images, stars, self._hess)
 
     def digested(self, stars: Stars, digest: Digest, monitor: Monitor, near: Stars | None = None) -> Floats:
@@ -121,9 +121,9 @@ class TemplateBuilder:
         (mix, log_age, mh, bin)
         """
         out = digest.blank(*self._shape(stars)[:2])
-        self._make(
-            stars, near, lambda age, nodes, two: digest.add(two[0], two[1], out[:, age, nodes]), monitor
-        )
+        mix = digest.mixes[0] if len(digest.mixes) == 1 else None
+        taker = Taker(lambda age, nodes, images: digest.add(images, out[:, age, nodes]), mix)
+        self._make(stars, near, taker, monitor)
         return out
 
     def _shape(self, stars: Stars) -> tuple[int, ...]:
@@ -135,9 +135,9 @@ class TemplateBuilder:
             )
         return shape
 
-    def _make(self, stars: Stars, near: Stars | None, take: Take, monitor: Monitor) -> None:
+    def _make(self, stars: Stars, near: Stars | None, taker: Taker, monitor: Monitor) -> None:
         monitor.report(_STAGE, 0.0)
-        (self._integrate if self._direct else self._paint)(stars, self._anchor(stars, near), take, monitor)
+        (self._integrate if self._direct else self._paint)(stars, self._anchor(stars, near), taker, monitor)
         monitor.report(_STAGE, 1.0)
 
     def holds(self, stars: Stars, near: Stars | None = None) -> bool:
@@ -176,7 +176,7 @@ class TemplateBuilder:
         streaks = [np.abs(response.streak) for _, response in self._responses(stars)]
         return TRAVEL * np.ceil(np.max([np.abs(self._plan[1]) + TRAVEL / 2, *streaks], axis=0) / TRAVEL)
 
-    def _paint(self, stars: Stars, anchor: Stars, take: Take, monitor: Monitor) -> None:
+    def _paint(self, stars: Stars, anchor: Stars, taker: Taker, monitor: Monitor) -> None:
         """The fast route: weights on the lattice, times the responses of its nodes."""
         room, plan = self._room(stars), self._plan[0]
         key, done = _key(anchor, room, self._hess), 0.0
@@ -198,10 +198,10 @@ class TemplateBuilder:
 
         share = (1 - done) / len(stars.ages)
         for ages, response in self._responses(stars):
-            cloud.paint(response, ages, move, take, monitor, _part(monitor, done, share * ages.size))
+            cloud.paint(response, ages, move, taker, monitor, _part(monitor, done, share * ages.size))
             done += share * ages.size
 
-    def _integrate(self, stars: Stars, anchor: Stars, take: Take, monitor: Monitor) -> None:
+    def _integrate(self, stars: Stars, anchor: Stars, taker: Taker, monitor: Monitor) -> None:
         """The plain route: each isochrone densely sampled, and each point integrated."""
         pairing, by_color = Pairing.of(stars.imf, stars.binaries), color_dust(anchor, self._hess)
         responses: dict[int, tuple[Response, Spacing]] = {}
@@ -220,7 +220,9 @@ class TemplateBuilder:
                 image += response.integrate(
                     points[:, 2:], points[:, :2], by_color(colors) if by_color else None
                 )
-            take(age, slice(node, node + 1), (image / len(mass)).astype(np.float32).reshape(2, 1, -1))
+            parts = image.reshape(2, 1, -1) / len(mass)
+            parts = parts if taker.mix is None else np.tensordot(taker.mix[None], parts, 1)
+            taker.take(age, slice(node, node + 1), parts.astype(np.float32))
 
         thread_map(integrate, range(len(stars.ages) * stars.mh.size))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,8 +21,21 @@ _MOST_STROKES = 150_000  # held at a time: 77 MB
 
 Move = Callable[[Floats], tuple[Floats, Floats | None]]
 """From nodes' magnitudes as gathered, (node, filter), to those asked for and to their relative extinctions."""
-Take = Callable[[int, slice, Floats], None]
-"""Is given an age, some metallicities, and a share of their images on (part, mh, bin), to add to any earlier one."""
+
+
+class Taker(NamedTuple):
+    """Where templates go as they are made.
+
+    Attributes
+    ----------
+    take
+        Is given an age, some metallicities, and their images on (part, mh, bin), to add to any that it had before.
+    mix : (2,), optional
+        Weights on the single and the binary part, if only that sum of them is wanted.
+    """
+
+    take: Callable[[int, slice, Floats], None]
+    mix: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +96,7 @@ class Cloud:
         response: Response,
         ages: Ints,
         move: Move,
-        take: Take,
+        taker: Taker,
         monitor: Monitor,
         report: Callable[[float], None],
     ) -> None:
@@ -105,11 +119,12 @@ class Cloud:
         def paint_block(block: Block) -> None:
             monitor.check()
             count = block.nodes.stop - block.nodes.start
-            images = np.zeros((2, count, bins), np.float32)
-            starts = bins * np.arange(2 * count).reshape(2, count).T.ravel()
+            images = np.zeros((2 if taker.mix is None else 1, count, bins), np.float32)
+            starts = bins * (np.arange(count)[:, None] + [0, count * (len(images) - 1)]).ravel()
+            factors = np.tile(np.ones(2) if taker.mix is None else taker.mix, count).astype(np.float32)
             for tiles, strokes in drawn:
-                paint(block.weights, tiles, strokes, starts, images.reshape(-1))
-            take(block.age, block.nodes, images)
+                paint(block.weights, tiles, strokes, starts, factors, images.reshape(-1))
+            taker.take(block.age, block.nodes, images)
 
         drawn: list[tuple[Ints, Strokes]] = []
         per_round = 4 * n_threads()

@@ -1,5 +1,6 @@
 """The part of a grid of templates that a fit reads."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,16 +30,19 @@ class Digest(NamedTuple):
         """Zeros on (mix, log_age, mh, bin)."""
         return np.zeros((len(self.mixes), ages, nodes, self.bins.size + len(self.pooled)), np.float32)
 
-    def add(self, single: Floats, binary: Floats, out: Floats) -> None:
-        """Add what is kept of some templates, (template, bin), to `out`, which is (mix, template, bin)."""
-        for (alone, paired), own in zip(self.mixes.astype(np.float32), out, strict=True):
-            _add_mix(single, binary, alone, paired, self.bins, self.pooled, own)
+    def add(self, parts: Floats | Sequence[Floats], out: Floats) -> None:
+        """Add what is kept of some templates to `out`, which is (mix, template, bin).
+
+        `parts` is the singles and the binaries, each (template, bin); or the only mix, if that is made already.
+        """
+        for (alone, paired), own in zip(self.mixes if len(parts) == 2 else [(1, 0)], out, strict=True):
+            _add_mix(parts[0], parts[-1], np.float32(alone), np.float32(paired), self.bins, self.pooled, own)
 
     def of(self, single: Floats, binary: Floats) -> Floats:
         """(mix, log_age, mh, bin), from whole grids on (log_age, mh, magnitude, color)."""
         ages, nodes = single.shape[:2]
         out, parts = self.blank(ages, nodes), [part.reshape(ages, nodes, -1) for part in (single, binary)]
-        thread_map(lambda age: self.add(parts[0][age], parts[1][age], out[:, age]), range(ages))
+        thread_map(lambda age: self.add([part[age] for part in parts], out[:, age]), range(ages))
         return out
 
 
@@ -46,11 +50,14 @@ class Digest(NamedTuple):
 def _add_mix(
     singles: Floats, binaries: Floats, alone: float, paired: float, bins: Ints, pooled: Floats, out: Floats
 ) -> None:
-    mixed = np.empty(singles.shape[1], np.float32)
+    scratch = np.empty(singles.shape[1], np.float32)
     for template in range(len(out)):
         single, binary, kept = singles[template], binaries[template], out[template]
-        for place in range(mixed.size):
-            mixed[place] = alone * single[place] + paired * binary[place]
+        mixed = single
+        if alone != 1 or paired:
+            mixed = scratch
+            for place in range(mixed.size):
+                mixed[place] = alone * single[place] + paired * binary[place]
         for index in range(bins.size):
             kept[index] += mixed[np.uint64(bins[index])]
         for pool in range(len(pooled)):

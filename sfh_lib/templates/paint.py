@@ -229,40 +229,51 @@ def _draw(mixtures: Floats, steps: Floats, y_edges: Floats, x_edges: Floats) -> 
 
 
 @kernel
-def paint(weights: Weights, tiles: Ints, strokes: Strokes, starts: Ints, out: Floats) -> None:
-    """Add weights times the strokes of some rising `tiles` to `out`, where each image begins at its `starts`."""
-    values, colours, four = weights.values, strokes.values, np.empty((4, TILE), np.float32)
+def paint(
+    weights: Weights, tiles: Ints, strokes: Strokes, starts: Ints, factors: Floats, out: Floats
+) -> None:
+    """Add weights times the strokes of some rising `tiles` to `out`.
+
+    Each image begins there at its `starts`, and is scaled by its `factors`. Two that follow each other and have one
+    start are summed first, and so painted for the cost of one.
+    """
+    values, colours = weights.values, strokes.values
+    held, to = np.zeros((starts.size + 3, TILE), np.float32), np.zeros(starts.size + 3, np.int64)
     row = _count_below(weights.tiles, tiles[0])
     for index in range(tiles.size):
-        while row < weights.tiles.size and weights.tiles[row] < tiles[index]:
-            row += 1
-        end = row
-        while end < weights.tiles.size and weights.tiles[end] == tiles[index]:
-            end += 1
-        # Four images at a time share each load of a stroke. Past the last image, the sums are dropped.
-        for a in range(row, end, 4):
-            b, c, d = min(a + 1, end - 1), min(a + 2, end - 1), min(a + 3, end - 1)
-            to_a, to_b = starts[weights.images[a]], starts[weights.images[b]]
-            to_c, to_d = starts[weights.images[c]], starts[weights.images[d]]
-            for place in range(4):
-                own = np.uint64(min(a + place, end - 1))
-                unit = weights.units[own]
+        first, end, count = strokes.first[index], strokes.first[index + 1], 0
+        while row < weights.tiles.size and weights.tiles[row] <= tiles[index]:
+            if weights.tiles[row] == tiles[index] and first < end:
+                image = np.uint64(weights.images[row])
+                new = count == 0 or starts[image] != to[np.uint64(count - 1)]
+                count += new
+                to[np.uint64(count - 1)], unit = starts[image], weights.units[row] * factors[image]
                 for half in range(0, TILE, LANES):
-                    store(four, place * TILE + half, load(values, np.int64(own) * TILE + half) * unit)
-            for stroke in range(strokes.first[index], strokes.first[index + 1]):
-                sum_a = sum_b = sum_c = sum_d = fill(0.0)
+                    at = (count - 1) * TILE + half
+                    store(
+                        held,
+                        at,
+                        load(held, at) * np.float32(not new) + load(values, row * TILE + half) * unit,
+                    )
+            row += 1
+        # Four images by two strokes at a time share their loads. Past the last of either, the sums are dropped.
+        for image in range(0, count, 4):
+            a, b, c, d = held[image], held[image + 1], held[image + 2], held[image + 3]
+            for one in range(first, end, 2):
+                two = min(one + 1, end - 1)
+                a1 = b1 = c1 = d1 = a2 = b2 = c2 = d2 = fill(0.0)
                 for node in range(TILE):
-                    colour = load(colours, (stroke * TILE + node) * LANES)
-                    sum_a = sum_a + four[0, node] * colour
-                    sum_b = sum_b + four[1, node] * colour
-                    sum_c = sum_c + four[2, node] * colour
-                    sum_d = sum_d + four[3, node] * colour
-                at = strokes.bins[np.uint64(stroke)]
-                add_to(out, to_a + at, sum_a)
-                if b > a:
-                    add_to(out, to_b + at, sum_b)
-                if c > b:
-                    add_to(out, to_c + at, sum_c)
-                if d > c:
-                    add_to(out, to_d + at, sum_d)
-        row = end
+                    left = load(colours, (one * TILE + node) * LANES)
+                    right = load(colours, (two * TILE + node) * LANES)
+                    a1, a2 = a1 + a[node] * left, a2 + a[node] * right
+                    b1, b2 = b1 + b[node] * left, b2 + b[node] * right
+                    c1, c2 = c1 + c[node] * left, c2 + c[node] * right
+                    d1, d2 = d1 + d[node] * left, d2 + d[node] * right
+                at_one, at_two = strokes.bins[np.uint64(one)], strokes.bins[np.uint64(two)]
+                sums = ((a1, a2), (b1, b2), (c1, c2), (d1, d2))
+                for place in range(4):
+                    if image + place < count:
+                        start = to[np.uint64(image + place)]
+                        add_to(out, start + at_one, sums[place][0])
+                        if two > one:
+                            add_to(out, start + at_two, sums[place][1])
