@@ -13,13 +13,14 @@ from sfh_lib.inference.problem import Problem
 from sfh_lib.inference.sums import fit_alone
 from sfh_lib.notices import Notice
 from sfh_lib.population.ages import AgeBins, to_gyr
-from sfh_lib.runtime import Monitor, serial_algebra
+from sfh_lib.runtime import Monitor, serial_algebra, thread_map
 
 _TOLERANCE = 1e-4  # in -ln PLR
 _SAME_SHAPE = 0.1  # in steps of each parameter, so about 0.03 dex
 _MAX_STEPS = 300
 _PATIENCE, _STALL = 15, 0.005  # a path that gains less than this in so many steps has ended
 _WORKING_SET = 260
+_TOGETHER = 2  # starts; not the number of cores, which must not change the answer
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,10 +101,14 @@ def _fit_from(likelihood: Likelihood, starts: list[Floats], monitor: Monitor) ->
         free[: likelihood.n_masses] &= x[: likelihood.n_masses] > 0
         starts = [x]
     runs: list[tuple[Point, bool]] = []
-    for index, start in enumerate(starts):
-        monitor.report("Fitting", index / len(starts))
+
+    def descend(start: Floats) -> tuple[Point, bool]:
         known = [point for point, converged in runs if converged]
-        runs.append(_descend(likelihood, _balanced(likelihood, start), free, known, monitor))
+        return _descend(likelihood, _balanced(likelihood, start), free, known, monitor)
+
+    for index in range(0, len(starts), _TOGETHER):
+        monitor.report("Fitting", index / len(starts))
+        runs += thread_map(descend, starts[index : index + _TOGETHER])
     best, converged = min(runs, key=lambda run: run[0].value)
 
     return describe(likelihood, best, converged, grid)

@@ -91,7 +91,7 @@ def _search(
         return [one.by_template for one in line[1:]]
 
     costs = np.array(thread_map(map_line, range(0, len(points), length), _LINES_AT_ONCE))
-    return axes, costs.reshape(*shape, *costs.shape[2:]), _refine(trials, searched, monitor)
+    return axes, costs.reshape((*shape, *costs.shape[2:])), _refine(trials, searched, monitor)
 
 
 class _Trial(NamedTuple):
