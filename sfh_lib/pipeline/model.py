@@ -221,7 +221,7 @@ class Model:
         for index, one in enumerate(self.inputs.diagrams):
             counts, used = (one.observations.observed[name].values.ravel() for name in ("observed", "used"))
             bins = used & (counts > 0) if brief else used
-            pooled = (used & ~bins)[None][: int(brief)].astype(np.float32)
+            pooled = np.flatnonzero(used & ~bins) if brief else None
             digest = Digest(mixes * self.scale(index), np.flatnonzero(bins), pooled)
             if passing:
                 own = one.passing_templates(digest)

@@ -12,7 +12,7 @@ from sfh_lib.errors import InputError
 from sfh_lib.observation.hess import HessGrid
 from sfh_lib.observation.noise import NoiseModel
 from sfh_lib.runtime import Monitor, thread_map
-from sfh_lib.templates.cloud import Cloud, Taker
+from sfh_lib.templates.cloud import Cloud
 from sfh_lib.templates.digest import Digest
 from sfh_lib.templates.lanes import LANES
 from sfh_lib.templates.lattice import TRAVEL, lay_out
@@ -97,14 +97,9 @@ class TemplateBuilder:
             `single` and `binary` on (log_age, mh, magnitude, color), in expected stars per solar mass formed.
             Mix them as (1 - f) single + f binary, where f is `Binaries.mass_share`.
         """
-        images = np.zeros((2, *self._shape(stars)), np.float32)
-        flat = images.reshape(*images.shape[:3], -1)
-
-        def take(age: int, nodes: slice, painted: Floats) -> None:
-            flat[:, age, nodes] += painted
-
-        self._make(stars, near, Taker(take), monitor or Monitor())
-        return template_dataset(images, stars, self._hess)
+        whole = Digest(np.eye(2), np.arange(np.prod(self._hess.shape)))
+        images = self.digested(stars, whole, monitor or Monitor(), near)
+        return template_dataset(images.reshape(*images.shape[:3], *self._hess.shape), stars, self._hess)
 
     def digested(self, stars: Stars, digest: Digest, monitor: Monitor, near: Stars | None = None) -> Floats:
         """Like `build`, in less time and memory, for the trials of a search.
@@ -120,25 +115,21 @@ class TemplateBuilder:
         -------
         (mix, log_age, mh, bin)
         """
-        out = digest.blank(*self._shape(stars)[:2])
-        mix = digest.mixes[0] if len(digest.mixes) == 1 else None
-        taker = Taker(lambda age, nodes, images: digest.add(images, out[:, age, nodes]), mix)
-        self._make(stars, near, taker, monitor)
-        return out
-
-    def _shape(self, stars: Stars) -> tuple[int, ...]:
         shape = (len(stars.ages), stars.mh.size, *self._hess.shape)
         if np.prod(shape, dtype=float) > MAX_VALUES:
             raise InputError(
                 f"{shape[0] * shape[1]:,} templates of {shape[2] * shape[3]:,} bins are more than the limit of "
                 f"{MAX_VALUES:,} values. Use wider bins, or fewer ages or metallicities."
             )
-        return shape
-
-    def _make(self, stars: Stars, near: Stars | None, taker: Taker, monitor: Monitor) -> None:
         monitor.report(_STAGE, 0.0)
-        (self._integrate if self._direct else self._paint)(stars, self._anchor(stars, near), taker, monitor)
+        spare = max(LANES - digest.size, 0)
+        out = np.zeros((len(digest.mixes), *shape[:2], digest.size + spare), np.float32)
+        (self._integrate if self._direct else self._paint)(
+            stars, self._anchor(stars, near), digest, out, monitor
+        )
         monitor.report(_STAGE, 1.0)
+        # The painter puts the pooled bin last.
+        return np.delete(out, digest.bins.size + np.arange(spare), axis=3).copy() if spare else out
 
     def holds(self, stars: Stars, near: Stars | None = None) -> bool:
         """Whether `build`, given the same arguments, would find the stars gathered already."""
@@ -176,7 +167,7 @@ class TemplateBuilder:
         streaks = [np.abs(response.streak) for _, response in self._responses(stars)]
         return TRAVEL * np.ceil(np.max([np.abs(self._plan[1]) + TRAVEL / 2, *streaks], axis=0) / TRAVEL)
 
-    def _paint(self, stars: Stars, anchor: Stars, taker: Taker, monitor: Monitor) -> None:
+    def _paint(self, stars: Stars, anchor: Stars, digest: Digest, out: Floats, monitor: Monitor) -> None:
         """The fast route: weights on the lattice, times the responses of its nodes."""
         room, plan = self._room(stars), self._plan[0]
         key, done = _key(anchor, room, self._hess), 0.0
@@ -198,10 +189,10 @@ class TemplateBuilder:
 
         share = (1 - done) / len(stars.ages)
         for ages, response in self._responses(stars):
-            cloud.paint(response, ages, move, taker, monitor, _part(monitor, done, share * ages.size))
+            cloud.paint(response, ages, move, digest, out, _part(monitor, done, share * ages.size))
             done += share * ages.size
 
-    def _integrate(self, stars: Stars, anchor: Stars, taker: Taker, monitor: Monitor) -> None:
+    def _integrate(self, stars: Stars, anchor: Stars, digest: Digest, out: Floats, monitor: Monitor) -> None:
         """The plain route: each isochrone densely sampled, and each point integrated."""
         pairing, by_color = Pairing.of(stars.imf, stars.binaries), color_dust(anchor, self._hess)
         responses: dict[int, tuple[Response, Spacing]] = {}
@@ -220,9 +211,10 @@ class TemplateBuilder:
                 image += response.integrate(
                     points[:, 2:], points[:, :2], by_color(colors) if by_color else None
                 )
-            parts = image.reshape(2, 1, -1) / len(mass)
-            parts = parts if taker.mix is None else np.tensordot(taker.mix[None], parts, 1)
-            taker.take(age, slice(node, node + 1), parts.astype(np.float32))
+            kept = digest.of(*(image / len(mass)).astype(np.float32)[:, None, None])[:, 0, 0]
+            out[:, age, node, : digest.bins.size] = kept[:, : digest.bins.size]
+            if digest.pooled is not None:
+                out[:, age, node, -1] = kept[:, -1]
 
         thread_map(integrate, range(len(stars.ages) * stars.mh.size))
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from sfh_lib.arrays import Floats, Ints
 from sfh_lib.runtime import Monitor, n_threads, thread_map
+from sfh_lib.templates.digest import Digest
 from sfh_lib.templates.gather import Sampling, spread_systems
 from sfh_lib.templates.lattice import TILE, Lattice, Sheet, Tiles, blank_sheet, nodes_of
 from sfh_lib.templates.paint import Strokes, Weights, draw_strokes, paint
@@ -21,21 +21,6 @@ _MOST_STROKES = 150_000  # held at a time: 77 MB
 
 Move = Callable[[Floats], tuple[Floats, Floats | None]]
 """From nodes' magnitudes as gathered, (node, filter), to those asked for and to their relative extinctions."""
-
-
-class Taker(NamedTuple):
-    """Where templates go as they are made.
-
-    Attributes
-    ----------
-    take
-        Is given an age, some metallicities, and their images on (part, mh, bin), to add to any that it had before.
-    mix : (2,), optional
-        Weights on the single and the binary part, if only that sum of them is wanted.
-    """
-
-    take: Callable[[int, slice, Floats], None]
-    mix: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,11 +81,11 @@ class Cloud:
         response: Response,
         ages: Ints,
         move: Move,
-        taker: Taker,
-        monitor: Monitor,
+        digest: Digest,
+        out: Floats,
         report: Callable[[float], None],
     ) -> None:
-        """Paint the templates of some `ages`, a block at a time so that their images stay in the processor's cache."""
+        """Add what `digest` keeps of some `ages` to `out`: (mix, log_age, mh, bin), with `LANES` bins or more."""
         blocks = [block for block in self.blocks if block.age in ages]
         used = np.zeros(self.lattice.first[-1] // TILE, bool)
         for block in blocks:
@@ -108,28 +93,26 @@ class Cloud:
         tiles = np.flatnonzero(used)
         size = max(_GAUSSIANS_PER_TASK // (TILE * min(response.shifts, 8)), 1)
         tasks = [tiles[start : start + size] for start in range(0, tiles.size, size)]
-        bins = response.hess.shape[0] * response.hess.shape[1]
+        places, length = digest.places(int(np.prod(response.hess.shape))), out.shape[3]
 
         def draw(tiles: Ints) -> Strokes:
-            monitor.check()
+            report(start / len(tasks))
             y, x, steps = nodes_of(self.lattice, tiles)
             mixtures = response.mixtures(*move(response.true_magnitudes(y, x)))
-            return draw_strokes(mixtures, steps, response.y_edges, response.x_edges)
+            return draw_strokes(mixtures, steps, response.y_edges, response.x_edges, places, length)
 
         def paint_block(block: Block) -> None:
-            monitor.check()
-            count = block.nodes.stop - block.nodes.start
-            images = np.zeros((2 if taker.mix is None else 1, count, bins), np.float32)
-            starts = bins * (np.arange(count)[:, None] + [0, count * (len(images) - 1)]).ravel()
-            factors = np.tile(np.ones(2) if taker.mix is None else taker.mix, count).astype(np.float32)
-            for tiles, strokes in drawn:
-                paint(block.weights, tiles, strokes, starts, factors, images.reshape(-1))
-            taker.take(block.age, block.nodes, images)
+            report(start / len(tasks))
+            for mix, images in zip(
+                digest.mixes.astype(np.float32), out[:, block.age, block.nodes], strict=True
+            ):
+                starts, factors = np.repeat(length * np.arange(len(images)), 2), np.tile(mix, len(images))
+                for tiles, strokes in drawn:
+                    paint(block.weights, tiles, strokes, starts, factors, images.reshape(-1))
 
         drawn: list[tuple[Ints, Strokes]] = []
         per_round = 4 * n_threads()
         for start in range(0, len(tasks), per_round):
-            report(start / len(tasks))
             some = tasks[start : start + per_round]
             drawn += zip(some, thread_map(draw, some), strict=True)
             if some[-1] is tasks[-1] or sum(strokes.first[-1] for _, strokes in drawn) > _MOST_STROKES:

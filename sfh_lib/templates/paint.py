@@ -6,6 +6,7 @@ import numpy as np
 
 from sfh_lib.arrays import Floats, Ints
 from sfh_lib.runtime import kernel
+from sfh_lib.templates.digest import POOLED
 from sfh_lib.templates.gaussian import REACH
 from sfh_lib.templates.lanes import (
     LANES,
@@ -33,7 +34,7 @@ _CUT = 0.5 / np.polynomial.polynomial.polyval(REACH, _SERIES) ** 16
 
 
 class Strokes(NamedTuple):
-    """The responses of some tiles. A stroke covers `LANES` bins that follow each other in the flattened image."""
+    """The responses of some tiles. A stroke covers `LANES` bins that follow each other among those that are kept."""
 
     first: Ints  # (tile + 1,): each tile's first stroke
     bins: Ints  # (stroke,): where each starts
@@ -181,7 +182,9 @@ def _add_gaussians(
             spans[row, 0], spans[row, 1] = min(spans[row, 0], first), max(spans[row, 1], end)
 
 
-def draw_strokes(mixtures: Floats, steps: Floats, y_edges: Floats, x_edges: Floats) -> Strokes:
+def draw_strokes(
+    mixtures: Floats, steps: Floats, y_edges: Floats, x_edges: Floats, places: Ints, size: int
+) -> Strokes:
     """Integrate the responses of tiles over the bins, in float32.
 
     Parameters
@@ -189,17 +192,21 @@ def draw_strokes(mixtures: Floats, steps: Floats, y_edges: Floats, x_edges: Floa
     mixtures : (tile * TILE, component, 6)
         Each node's Gaussians, as in `gaussian.py`. They are overwritten.
     steps : (tile, 2)
+    places, size
+        From `Digest.places`, and the length of an image: `LANES` or more. Its last bin is the pooled one.
     """
     # Measured from the first edges, since float32 is coarse at 25 magnitudes.
     mixtures[..., 1] -= y_edges[0]
     mixtures[..., 2] -= x_edges[0]
-    return _draw(mixtures, steps, y_edges - y_edges[0], x_edges - x_edges[0])
+    return _draw(mixtures, steps, y_edges - y_edges[0], x_edges - x_edges[0], places, size)
 
 
 @kernel
-def _draw(mixtures: Floats, steps: Floats, y_edges: Floats, x_edges: Floats) -> Strokes:
+def _draw(
+    mixtures: Floats, steps: Floats, y_edges: Floats, x_edges: Floats, places: Ints, size: int
+) -> Strokes:
     rows, columns = y_edges.size - 1, x_edges.size - 1
-    image, spans = np.zeros((rows * columns, TILE), np.float32), np.zeros((rows, 2), np.int64)
+    image, spans = np.zeros((rows * columns + 1, TILE), np.float32), np.zeros((rows, 2), np.int64)
     gaussians = np.empty((6, TILE), np.float32)
     first = np.zeros(len(steps) + 1, np.int64)
     bins, values = np.empty(32 * len(steps), np.int64), np.empty(32 * len(steps) * TILE * LANES, np.float32)
@@ -212,18 +219,28 @@ def _draw(mixtures: Floats, steps: Floats, y_edges: Floats, x_edges: Floats) -> 
             _sharpen(own, steps[tile, 0], steps[tile, 1], gaussians)
             for node in range(0, TILE, LANES):
                 _add_gaussians(gaussians, node, y_edges, x_edges, image, spans)
-        for row in range(rows):
-            for column in range(spans[row, 0], spans[row, 1], LANES):
-                if count == bins.size:
-                    bins, values = _doubled(bins), _doubled(values)
-                # A stroke may run on into the next row, but not past the last bin.
-                bins[count] = min(row * columns + column, rows * columns - LANES)
-                for lane in range(LANES):
-                    at = np.uint64(bins[count] + lane)
+        pool, end = image[-1], 0
+        # After the diagram's rows comes one of the pooled bin alone.
+        for row in range(rows + 1):
+            low, high = (spans[row, 0], spans[row, 1]) if row < rows else (0, int(pool.any()))
+            for at in range(row * columns + low, row * columns + high):
+                place, shares = places[at] if row < rows else size - 1, image[at]
+                if place >= end:
+                    if count == bins.size:
+                        bins, values = _doubled(bins), _doubled(values)
+                    bins[count] = min(place, size - LANES)
+                    end, count = bins[count] + LANES, count + 1
                     for node in range(TILE):
-                        values[np.uint64((count * TILE + node) * LANES + lane)] = image[at, node]
-                        image[at, node] = 0
-                count += 1
+                        store(values, ((count - 1) * TILE + node) * LANES, fill(0.0))
+                if place >= 0:
+                    for node in range(TILE):
+                        values[np.uint64((count - 1) * TILE * LANES + (node + 1) * LANES + place - end)] = (
+                            shares[node]
+                        )
+                for half in range(0, TILE, LANES):
+                    if place == POOLED:
+                        add_to(pool, half, load(shares, half))
+                    store(shares, half, fill(0.0))
         first[tile + 1] = count
     return Strokes(first, bins, values)
 
@@ -243,8 +260,8 @@ def paint(
     for index in range(tiles.size):
         first, end, count = strokes.first[index], strokes.first[index + 1], 0
         while row < weights.tiles.size and weights.tiles[row] <= tiles[index]:
-            if weights.tiles[row] == tiles[index] and first < end:
-                image = np.uint64(weights.images[row])
+            image = np.uint64(weights.images[row])
+            if weights.tiles[row] == tiles[index] and first < end and factors[image]:
                 new = count == 0 or starts[image] != to[np.uint64(count - 1)]
                 count += new
                 to[np.uint64(count - 1)], unit = starts[image], weights.units[row] * factors[image]
