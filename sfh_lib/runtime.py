@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ContextDecorator, contextmanager
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -104,17 +104,23 @@ class _SerialAlgebra(ContextDecorator):
     def __enter__(self) -> None:
         with self._lock:
             if not self._within:
-                self._limits = _thread_pools().limit(limits=1, user_api="blas")
+                self._limits = _apart(partial(_thread_pools().limit, limits=1, user_api="blas"))
             self._within += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._within -= 1
             if not self._within:
-                self._limits.restore_original_limits()
+                _apart(self._limits.restore_original_limits)
 
 
 serial_algebra = _SerialAlgebra()
+
+
+def _apart(call: Callable[[], R]) -> R:
+    """On a thread that then ends: while the one that last set a limit lives, threadpoolctl heeds no other."""
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(call).result()
 
 
 @cache
