@@ -22,6 +22,7 @@ from sfh_lib.runtime import Monitor
 
 _log = logging.getLogger(__name__)
 _REPORT_EVERY_S = 0.15
+_DRAWING_S = 0.2
 _AT_WORK: weakref.WeakKeyDictionary[threading.Thread, Monitor] = weakref.WeakKeyDictionary()
 
 
@@ -89,6 +90,11 @@ class Job(param.Parameterized):
         self._thread = threading.Thread(target=run, daemon=True)
         self._thread.start()
         _AT_WORK[self._thread] = monitor
+
+    def let_draw(self) -> None:
+        """For the work to call: leave the cores for a moment to the page and the browser, if there are any."""
+        if self._schedule is not _unscheduled:
+            time.sleep(_DRAWING_S)
 
     def cancel(self) -> None:
         """Stop the work. Nothing more of it reaches the page, even if it takes a moment to notice."""
@@ -192,5 +198,9 @@ def scheduler() -> Callable[[Callable[[], None]], Any]:
         return _AfterLoad(document)
     try:
         return asyncio.get_running_loop().call_soon_threadsafe
-    except RuntimeError:  # a plain script, whose answers arrive in `wait`
-        return lambda call: None
+    except RuntimeError:
+        return _unscheduled
+
+
+def _unscheduled(call: Callable[[], None]) -> None:
+    """In a plain script, answers arrive in `Job.wait`."""

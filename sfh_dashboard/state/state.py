@@ -1,6 +1,5 @@
 """Everything that one dashboard knows, with no widgets: views and notebook cells share it."""
 
-import time
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
@@ -24,7 +23,6 @@ from sfh_lib.settings.run import Diagram, RunConfig
 
 MAX_PINNED = 4
 MAX_UNDO = 50
-_DRAWING_S = 0.2  # for which the page and the browser have the cores to themselves, to draw the quick fit
 
 Source = RunConfig | Result | Saved
 
@@ -388,7 +386,7 @@ class State(param.Parameterized):
             if config.uncertainty.method != "none":
                 yield partial(self._show, self.pipeline.smooth_fit(config, monitor))
                 monitor.report("Measuring errors", 0.0)
-                time.sleep(_DRAWING_S)
+                self.job.let_draw()
             yield partial(self._keep, self.pipeline.run(config, monitor))
 
         self._looking.cancel()

@@ -29,7 +29,7 @@ class Errands:
 
         def enter(place: int) -> None:
             size = int(ctypes.c_double.from_address(place).value)
-            message = np.frombuffer((ctypes.c_double * size).from_address(place))
+            message = np.frombuffer(memoryview((ctypes.c_double * size).from_address(place)))
             try:
                 if not faults and (alive := weak()):
                     alive(message[1:])
@@ -59,5 +59,5 @@ def _call(_: Any, address: Any, argument: Any) -> Any:
 def ask(address: int, message: Floats) -> bool:
     """Run an errand on `message[1:]`, and say whether it was done."""
     message[0] = message.size
-    _call(address, np.int64(message.ctypes.data))  # type: ignore[call-arg]
+    _call(address, np.int64(message.ctypes.data))
     return message[0] == 0

@@ -209,11 +209,10 @@ class Point:
         self.x, self._likelihood = x, likelihood
         mean = likelihood.mean_mh(x) if likelihood.problem.relation else None
         self._fit_counts(mean)
-        mu, by_value, by_mass = mean or _NO_MEAN
-        parts = (mu, by_value, _NO_MEAN[1] if by_mass is None else by_mass)
-        self.penalty, self._pulls = penalise(
-            likelihood.priors, x, *(np.ascontiguousarray(part, float) for part in parts), self.gradient
+        mu, by_value, by_mass = (
+            _NO_MEAN[1] if part is None else np.ascontiguousarray(part, float) for part in mean or _NO_MEAN
         )
+        self.penalty, self._pulls = penalise(likelihood.priors, x, mu, by_value, by_mass, self.gradient)
         self.value += self.penalty
 
     def _fit_counts(self, mean: Mean | None) -> None:

@@ -6,6 +6,7 @@ the gradient and holds all chains to one core; and since they cannot tune chains
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -52,7 +53,7 @@ def nuts(
             if enough is None or enough(positions[:, ::thin]):
                 break
     kinds = (bool, float, int, int, float)
-    stats = {
+    stats: dict[str, Any] = {
         name: (DIMS, record[:, ::thin, index].astype(kind))
         for index, (name, kind) in enumerate(zip(RECORD, kinds, strict=True))
     }

@@ -12,7 +12,7 @@ import xarray as xr
 from sfh_lib.inference.draws import Samples
 from sfh_lib.inference.goodness import goodness_of_fit
 from sfh_lib.notices import ranked
-from sfh_lib.pipeline.checks import misfit_notices, phantom_notices, relation_notices
+from sfh_lib.pipeline.checks import misfit_notices, phantom_notices, pile_up_notices, relation_notices
 from sfh_lib.pipeline.diagrams import model_diagram
 from sfh_lib.pipeline.estimate import Estimate, point_estimate
 from sfh_lib.pipeline.fingerprint import checksum
@@ -69,6 +69,9 @@ def assemble(
         notices += fitted_model_notices(one.stellar, one.observations, found.mass * model.scale(index))
         if not one.own.synthetic:
             notices += filter(None, [system_notice(one.stellar, one.observations)])
+    if config.metallicity.model != "single":
+        youngest = groups["sources_0"]["by_age"].values[0][diagrams[0]["used"].values].sum()
+        notices += pile_up_notices(best.ages, found.mass.sum(axis=1), youngest)
 
     worst_first = ranked(notices)
     grids = [one.stellar.isochrones for one in inputs.diagrams]

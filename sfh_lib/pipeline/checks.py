@@ -9,13 +9,14 @@ from sfh_lib.notices import Notice
 from sfh_lib.pipeline.estimate import Estimate
 from sfh_lib.pipeline.inputs import DiagramInputs
 from sfh_lib.pipeline.model import Model
-from sfh_lib.population.ages import to_gyr
+from sfh_lib.population.ages import AgeBins, to_gyr
 
 _POOR_FIT_SIGMA = 5
 _OLDEST_CHECKED = 9.0  # log age: older stars have left the pre-main sequence wherever a diagram reaches
 _HOT_MAG = 0.2  # in colour, from the bluest point of an isochrone
 _NEAR_MAG = 0.12
 _LEAST_EXPECTED = 6
+_RECENT_LOG_AGE, _PILE_STARS, _PILE_TIMES = 7.999, 20, 30
 
 
 def misfit_notices(excess_sigma: float, has_totals: bool) -> Iterator[Notice]:
@@ -56,6 +57,20 @@ def relation_notices(model: Model, found: Estimate) -> Iterator[Notice]:
             )
             setting = "isochrones.mh" if further else "isochrones.library"
             yield Notice("relation_off_grid", "caution" if share > 0.1 else "note", text, setting)
+
+
+def pile_up_notices(ages: AgeBins, mass: Floats, youngest_stars: float) -> Iterator[Notice]:
+    """A notice if the youngest bin, which has the bluest stars of all, takes the young mass. `mass` is (log_age,)."""
+    recent = ages.young < _RECENT_LOG_AGE
+    if recent.sum() > 1 and youngest_stars >= _PILE_STARS:
+        times = mass[0] / mass[recent].sum() * ages.duration_yr[recent].sum() / ages.duration_yr[0]
+        if times > _PILE_TIMES:
+            text = (
+                f"The youngest bin has {times:.0f} times the mean rate of the last 100 Myr. Mass piles up there when "
+                "young stars are bluer than the models, as with too much Av or errors that are too small. Quote the "
+                "mean over those ages: uncertainty.merge_log_age gives it."
+            )
+            yield Notice("youngest_bin", "caution", text, "uncertainty.merge_log_age")
 
 
 def phantom_notices(inputs: DiagramInputs, mass: Floats, mh: Floats, by_age: Floats) -> Iterator[Notice]:

@@ -22,7 +22,7 @@ from sfh_lib.pipeline.stellar import StellarInputs
 from sfh_lib.pipeline.stored_templates import Origin, builder_for, make_templates, origin_of
 from sfh_lib.runtime import Monitor
 from sfh_lib.settings.run import Diagram, RunConfig
-from sfh_lib.templates.builder import Stars
+from sfh_lib.templates.builder import Stars, digested
 from sfh_lib.templates.digest import Digest
 from sfh_lib.templates.surviving import surviving_share
 
@@ -86,7 +86,7 @@ class DiagramInputs:
         """What `digest` keeps of the templates, which are neither held whole nor remembered."""
         made_of = (self.observations.hess, self.noise, self.stellar.reddening, self._origin)
         builder = builder_for(*made_of, self.memo)
-        return builder.digested(self.stellar.stars, digest, self.monitor, self._origin.stars)
+        return digested(builder, self.stellar.stars, digest, self.monitor, self._origin.stars)
 
 
 @dataclass(frozen=True, eq=False)

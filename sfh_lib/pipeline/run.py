@@ -2,6 +2,8 @@
 
 import time
 
+import numpy as np
+
 from sfh_lib.errors import InputError
 from sfh_lib.inference import smooth
 from sfh_lib.inference.cluster import sample_cluster
@@ -116,7 +118,8 @@ def _solved(inputs: RunInputs) -> tuple[Model, Solution, dict[str, float]]:
     background = sum(
         model.background(index)[one.observations.observed["used"].values].sum() for index, one in diagrams
     )
-    if not solution.fit.mass.any() or solution.fit.model.sum() - background < 0.5:
+    # Among many background stars, the templates will take one or two by chance.
+    if solution.fit.model.sum() - background < np.clip(0.02 * background, 0.5, 3):
         raise InputError(
             "No mass was fitted: the background takes all the stars, so the isochrones do not pass through them. Check "
             f"population.distance_modulus ({model.inputs.config.population.distance_modulus:g}) and "

@@ -18,7 +18,7 @@ from sfh_lib.runtime import Monitor, thread_map
 
 _CHEAP = 1_000_000  # values in a trial's templates
 _LINES_AT_ONCE = 4  # each has all the cores for its templates, but not for its fits
-_OTHER_OPTIMUM = 0.1  # in deviance
+_OTHER_OPTIMUM, _TELLING = 0.1, 4.0  # in deviance
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ def solve(model: Model) -> Solution:
         if tried.deviance + tried.penalty < best.deviance + best.penalty + _OTHER_OPTIMUM:
             break
 
-    notices = list(_edge_notices(searched, values))
+    notices = list(_edge_notices(searched, trials))
     if not settled:
         text = f"The search for {', '.join(values)} did not converge. Fit fewer of them."
         notices.append(Notice("search_not_converged", "serious", text, "population.fit"))
@@ -173,20 +173,21 @@ def _refine(trials: _Trials, searched: list[Searched], monitor: Monitor) -> bool
     return bool(minimize(cost, start, method="COBYQA", bounds=limits, options=options).success)
 
 
-def _edge_notices(searched: list[Searched], values: dict[str, float]) -> Iterator[Notice]:
+def _edge_notices(searched: list[Searched], trials: _Trials) -> Iterator[Notice]:
+    cost, values, *_ = trials.best
     for one in searched:
         value, (first, last) = values[one.name], one.axis[[0, -1]]
         place = one.place(value)
         # Nothing lies below no extinction, or no floor.
         at_edge = (place < 0.02 and first != 0) or place > one.axis.size - 1.02
-        if at_edge and one.bounded:
+        if at_edge and one.bounded and trials.cost(values | {one.name: 0.0}) > cost + _TELLING:
             text = (
                 f"The stars are {last:g} mag or more {'redder' if value > 0 else 'bluer'} than the models. The fit "
                 f"allows that much, as an error of the zero points. To allow more, fit Av, or set {one.setting} = "
                 '"fit".'
             )
             yield Notice("color_offset_at_limit", "note", text, one.setting)
-        elif at_edge:
+        elif at_edge and not one.bounded:
             setting = "population.search" if one.start is None else one.setting
             mend = (
                 f"Widen population.search.{one.name}, or fix the value."

@@ -98,23 +98,10 @@ class TemplateBuilder:
             Mix them as (1 - f) single + f binary, where f is `Binaries.mass_share`.
         """
         whole = Digest(np.eye(2), np.arange(np.prod(self._hess.shape)))
-        images = self.digested(stars, whole, monitor or Monitor(), near)
+        images = self._digested(stars, whole, monitor or Monitor(), near)
         return template_dataset(images.reshape(*images.shape[:3], *self._hess.shape), stars, self._hess)
 
-    def digested(self, stars: Stars, digest: Digest, monitor: Monitor, near: Stars | None = None) -> Floats:
-        """Like `build`, in less time and memory, for the trials of a search.
-
-        Parameters
-        ----------
-        stars, monitor, near
-            As for `build`.
-        digest
-            The mixes of single and binary stars, and the bins, to keep.
-
-        Returns
-        -------
-        (mix, log_age, mh, bin)
-        """
+    def _digested(self, stars: Stars, digest: Digest, monitor: Monitor, near: Stars | None) -> Floats:
         shape = (len(stars.ages), stars.mh.size, *self._hess.shape)
         if np.prod(shape, dtype=float) > MAX_VALUES:
             raise InputError(
@@ -217,6 +204,11 @@ class TemplateBuilder:
                 out[:, age, node, -1] = kept[:, -1]
 
         thread_map(integrate, range(len(stars.ages) * stars.mh.size))
+
+
+def digested(builder: TemplateBuilder, stars: Stars, digest: Digest, monitor: Monitor, near: Stars) -> Floats:
+    """(mix, log_age, mh, bin): what `digest` keeps of `builder.build`, in less time and memory. It is not public."""
+    return builder._digested(stars, digest, monitor, near)
 
 
 def _part(monitor: Monitor, start: float, share: float) -> Callable[[float], None]:

@@ -260,11 +260,11 @@ def paint(
     for index in range(tiles.size):
         first, end, count = strokes.first[index], strokes.first[index + 1], 0
         while row < weights.tiles.size and weights.tiles[row] <= tiles[index]:
-            image = np.uint64(weights.images[row])
-            if weights.tiles[row] == tiles[index] and first < end and factors[image]:
-                new = count == 0 or starts[image] != to[np.uint64(count - 1)]
+            own = np.uint64(weights.images[row])
+            if weights.tiles[row] == tiles[index] and first < end and factors[own]:
+                new = count == 0 or starts[own] != to[np.uint64(count - 1)]
                 count += new
-                to[np.uint64(count - 1)], unit = starts[image], weights.units[row] * factors[image]
+                to[np.uint64(count - 1)], unit = starts[own], weights.units[row] * factors[own]
                 for half in range(0, TILE, LANES):
                     at = (count - 1) * TILE + half
                     store(

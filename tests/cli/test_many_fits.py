@@ -76,7 +76,9 @@ def test_each_refit_is_the_plain_fit_of_the_same_stars(galaxy):
             for name, table in systematics.VARIED.items()
             if name != "binary_fraction"
         }
-        plain = Pipeline().smooth_fit(RunConfig.load(galaxy / "run.toml").updated(changes))
+        plain = Pipeline().smooth_fit(
+            RunConfig.load(galaxy / "run.toml").updated(changes | {"noise.color_offset": 0})
+        )
         np.testing.assert_allclose(refits["refit_cum_sfh"][index], plain.sfh["cum_sfh"], atol=2e-3)
     assert np.ptp(refits["refit_cum_sfh"].values, axis=0).max() > 0.02
 

@@ -4,16 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
-from sfh_lib import AgeBins, InputError, Monitor, Problem, fit, history, sample, tau
+from sfh_lib import AgeBins, Cancelled, InputError, Monitor, Problem, fit, history, sample, tau
 from sfh_lib.inference import shortcut
-from sfh_lib.inference.history import bin_cuts, tau_within_bins
+from sfh_lib.inference.history import bin_cuts, tau_within_bins, unstepped
 from sfh_lib.inference.likelihood import Likelihood
 from sfh_lib.inference.problem import Extra, Lattice
 from sfh_lib.inference.smooth import smooth_mode
 from sfh_lib.inference.smooth_posterior import SmoothPosterior
 from sfh_lib.inference.smooth_prior import FREEDOM, prior_cost, unit_prior
+from sfh_lib.population.metallicity_relations import LinearRelation, RelationOptions
 from tests.inference.test_fit_and_errors import invented, separate, vector
 
 
@@ -173,6 +174,73 @@ def test_a_lone_burst_may_lie_anywhere_in_its_bin_and_a_steady_rate_is_unmoved()
         np.quantile(tau_within_bins(ages, burst, 50, cuts), [0.01, 0.16, 0.84, 0.99]) - edges[3]
     ) / np.diff(edges)[3]
     assert 0 < place[0] < 0.1 and place[1] < 0.3 and place[2] > 0.7 and 0.9 < place[3] < 1
+
+
+def test_level_bins_make_a_smooth_burst_too_peaked_and_the_draws_reach_to_its_true_masses():
+    """The fit is stood in for by least squares on ages that are blurred by more than a bin."""
+    edges, time = np.linspace(5, 13, 9), np.linspace(2, 16, 200)[:, None]
+    ages, true = AgeBins(np.log10(edges) + 9), np.diff(stats.norm(9.3, 0.7).cdf(edges))
+    seen = -np.diff(stats.norm(edges, 1.2).cdf(time))
+    fitted = optimize.nnls(seen, stats.norm(9.3, np.hypot(0.7, 1.2)).pdf(time[:, 0]))[0] + 1e-12
+    draws = unstepped(ages, np.tile(fitted, (500, 1)))
+    np.testing.assert_allclose(draws.sum(axis=1), fitted.sum())
+    np.testing.assert_allclose(draws[0], fitted)
+    assert np.abs(draws - true).max(axis=1).min() < np.abs(fitted - true).max() / 4
+    steady = np.tile(ages.duration_yr, (9, 1))
+    np.testing.assert_allclose(unstepped(ages, steady), steady)
+
+
+class Borrowed(LinearRelation):
+    """As a user's own would, it is called back from the compiled sampler."""
+
+    calls_left = np.inf
+
+    def mean(self, values, age_gyr, mass):
+        self.calls_left -= 1
+        if self.calls_left < 0:
+            raise ZeroDivisionError("the user's fault")
+        return super().mean(values, age_gyr, mass)
+
+
+def test_a_users_relation_gives_the_same_density_and_its_fault_reaches_the_caller():
+    problem, own = invented(physical=True), Borrowed(RelationOptions((), None, True, (-2, -0.3)))
+    plain, borrowed = posterior_of(problem), posterior_of(replace(problem, relation=own))
+    z = np.random.default_rng(1).standard_normal(plain.size)
+    assert borrowed.target.terms.relation and not plain.target.terms.relation
+    np.testing.assert_allclose(np.hstack(borrowed(z)), np.hstack(plain(z)), atol=1e-3)
+    own.calls_left = 500
+    with pytest.raises(ZeroDivisionError, match="user's fault"):
+        sample(replace(problem, relation=own), fit(problem), "nuts", "smooth")
+
+
+def test_the_number_of_threads_changes_no_draw(monkeypatch):
+    def draws(threads):
+        monkeypatch.setenv("SFH_THREADS", threads)
+        return sample(invented(), fit(invented()), "nuts", "smooth", 30, 3).posterior["mass"].values
+
+    np.testing.assert_array_equal(draws("1"), draws("3"))
+
+
+def test_a_cancel_stops_chains_that_would_run_for_long():
+    shares = []
+
+    def cancel_midway(stage, share):
+        shares.append(share)
+        if share > 0.005:
+            monitor.cancel()
+
+    monitor = Monitor(cancel_midway)
+    with pytest.raises(Cancelled):
+        sample(invented(), fit(invented()), "nuts", "smooth", 100_000, monitor=monitor)
+    assert shares == sorted(shares) and shares[-1] < 0.01
+
+
+def test_neighbouring_ages_are_expected_to_share_their_metallicities():
+    likelihood = Likelihood(invented("free", n_ages=2))
+    prior, alike = unit_prior(likelihood), np.ones(likelihood.lower.size)
+    unlike = alike.copy()
+    alike[prior.places[:, 3]] = unlike[prior.places[[0, 1], [3, 8]]] = 100
+    assert prior_cost(prior, alike, 0 * alike, False) < prior_cost(prior, unlike, 0 * alike, False) - 0.1
 
 
 @pytest.mark.parametrize("prior", ["smooth", "flat"])

@@ -123,6 +123,8 @@ WALKS = {
         {"isochrones.files": ["isochrones.csv"]},
         {"photometry.magnitude_system": "ab", "background": {}},
         {"isochrones.magnitude_system": "ab"},
+        {"noise.color_offset": 0.02},
+        {"noise.color_offset": "auto"},
     ],
 }
 ELSEWHERE = {
@@ -168,7 +170,7 @@ def real(tmp_path, monkeypatch):
     write_isochrones("isochrones.csv")
     photometry = {"file": "stars.csv", "filters": ["V", "I"], "columns": ["V", "I"]}
     return RunConfig(MOCK).updated(
-        {"simulate": None, "photometry": photometry, "noise": {"asts": "asts.csv"}}
+        {"simulate": None, "photometry": photometry, "noise": {"asts": "asts.csv", "color_offset": 0.0}}
     )
 
 

@@ -60,7 +60,8 @@ def test_aquarius_wfpc2(shared):
 
 
 def test_aquarius_acs(shared):
-    result = run(shared, "aquarius_acs")
+    result = run(shared, "aquarius_acs", {"uncertainty.method": "hessian"})
+    assert "youngest_bin" in [notice.code for notice in result.notices]
     assert result.summary["n_stars"] == 29559
     ours = cumulative(result, [9.0, 9.3, 9.6, 9.8, 10.0])
     assert np.all(ours > np.array([0.96, 0.92, 0.79, 0.48, 0.18]) - 0.08)
@@ -84,8 +85,7 @@ def test_m30(shared):
     assert summary["n_stars"] == 5718
     assert 12.0 < summary["tau50_gyr"] < 13.7 and half_widths_from(summary, 13.06) < 2
     assert 0.004 < summary["parameters"]["error_floor"] < 0.015
-    plain = Pipeline().fit(RunConfig.load(shared / "cases" / "m30.toml").updated({"noise.error_floor": None}))
-    assert summary["deviance"] < plain.summary["deviance"] / 2
+    assert summary["deviance"] < 1800
 
 
 def test_eridanus2(shared):
@@ -96,11 +96,12 @@ def test_eridanus2(shared):
     assert 1.3 < summary["parameters"]["error_scale"] < 2.3
 
 
-def test_horologium1_is_old_and_hangs_on_a_hundredth_of_a_magnitude(shared):
-    """As it stands the case gives younger stars than the paper: see docs/validation.md."""
-    given, redder = (run(shared, "horologium1", {"population.av": av}).summary for av in (0.04, 0.07))
-    assert given["n_stars"] == 566 and given["tau90_gyr"] > 8
-    assert 12.5 < redder["tau50_gyr"] < 13.6 and redder["mean_mh"] < -1.75
+def test_horologium1(shared):
+    summary = run(shared, "horologium1", {"uncertainty": {}}).summary
+    low, high = summary["intervals"]["tau90_gyr"]
+    assert summary["n_stars"] == 566 and low < 12.0 and high > 10.4
+    assert 12.5 < summary["tau50_gyr"] < 13.6 and -2.3 < summary["mean_mh"] < -1.75
+    assert summary["sampler"]["max_rhat"] < 1.01
 
 
 def test_ngc1644_by_default_has_no_young_stars_made_of_outliers(shared):

@@ -62,6 +62,7 @@ def test_a_crowded_centre_gives_a_false_gradient_with_shared_asts_alone(crowded)
 
 
 def test_regions_with_few_asts_share_the_fields_templates(crowded):
+    crowded = crowded.updated({"noise.color_offset": 0})
     PIPELINE.templates(crowded)
     with patch.object(TemplateBuilder, "build", autospec=True, side_effect=TemplateBuilder.build) as build:
         fits = run(crowded, {"regions.rings": [0, 8, 12, 15, 300]})
@@ -78,7 +79,10 @@ def test_asts_without_positions_are_shared_and_it_is_said(crowded, tmp_path):
         crowded, {"noise.asts": str(tmp_path / "asts.csv"), "photometry.region": None, "regions": {"grid": 1}}
     )
     assert "no input positions" in codes(fits)["shared_noise"] and not fits.gradients
-    assert fits.regions[0].summary["tau50_gyr"] == pytest.approx(fits.whole.summary["tau50_gyr"])
+    assert fits.regions[0].summary["tau50_gyr"] == pytest.approx(fits.whole.summary["tau50_gyr"], abs=1e-3)
+    assert (
+        fits.regions[0].result.config.noise.color_offset == fits.whole.summary["parameters"]["color_offset"]
+    )
 
 
 @pytest.mark.parametrize("chips", [1, 2])

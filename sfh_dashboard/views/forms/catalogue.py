@@ -38,6 +38,17 @@ from sfh_lib.settings.run import RunConfig
 from sfh_lib.settings.systematics import Spread
 
 
+_OFFSET = Variant(
+    {
+        "auto": Kind("Automatic", start="auto"),
+        "fit": Kind("Fitted", start="fit"),
+        "held": Kind("Held", Number(0.0), 0.0),
+    },
+    lambda value: value if isinstance(value, str) else "held",
+    inline=True,
+)
+
+
 def editor_for(state: State, table: str, key: str, value: Any) -> Editor:
     """The controls of a setting that now has this value."""
     parameter = RunConfig.TABLES[table].param[key]
@@ -63,12 +74,7 @@ def editor_for(state: State, table: str, key: str, value: Any) -> Editor:
     if isinstance(parameter, Spread):
         return _SPREAD
     if isinstance(parameter, Offset):
-        kinds = {
-            "auto": Kind("Automatic", start="auto"),
-            "fit": Kind("Fitted", start="fit"),
-            "held": Kind("Held", Number(0.0), 0.0),
-        }
-        return Variant(kinds, lambda one: one if isinstance(one, str) else "held", inline=True)
+        return _OFFSET
     if isinstance(parameter, PerFilter):
         return _per_filter(state, value, parameter.default)
     if isinstance(parameter, param.List) and parameter.item_type is not None:

@@ -1,0 +1,34 @@
+"""Threads."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+import scipy.linalg  # noqa: F401
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from sfh_lib.runtime import serial_algebra, thread_map
+
+
+def blas_threads():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+
+def test_blas_keeps_to_one_thread_whichever_thread_fits_and_is_then_given_back():
+    def elsewhere(call):
+        with ThreadPoolExecutor(1) as pool:
+            return pool.submit(call).result()
+
+    limits, within = elsewhere(lambda: threadpool_limits(2, "blas")), serial_algebra(blas_threads)
+    try:
+        assert [within(), elsewhere(within), within(), blas_threads()] == [{1}, {1}, {1}, {2}]
+    finally:
+        elsewhere(limits.restore_original_limits)
+
+
+def test_a_map_keeps_its_order_and_stops_at_a_fault(monkeypatch):
+    monkeypatch.setenv("SFH_THREADS", "3")
+    assert thread_map(lambda number: number**2, range(50)) == [number**2 for number in range(50)]
+    begun = []
+    with pytest.raises(ZeroDivisionError):
+        thread_map(lambda number: begun.append(number) or 1 / number, range(1_000_000))
+    assert len(begun) < 1_000_000
