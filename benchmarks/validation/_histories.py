@@ -1,8 +1,11 @@
 """Mocks of many histories, and how often the default intervals hold their truth."""
 
+from unittest.mock import patch
+
 import numpy as np
 from scipy.stats import norm
 
+from sfh_lib.pipeline import parameters
 from sfh_lib.pipeline.inputs import RunInputs
 from sfh_lib.pipeline.memo import Memo
 from sfh_lib.pipeline.run import full_fit
@@ -48,7 +51,7 @@ HISTORIES = {
 _MEMO = Memo(disk=False)
 
 
-def fit_mock(history, mass, seed, fitted=FITTED, true_library=None):
+def fit_mock(history, mass, seed, fitted=FITTED, true_library=None, true_offset=0.0):
     """The default fit of one mock. Its bursts and its end come at times that are drawn from the seed."""
     edges = to_gyr(AgeBins.from_young_edges(np.arange(8.6, 10.126, TRUE_AGES["step"])).edges)
     parts = HISTORIES[history](np.random.default_rng(seed).random(2))
@@ -57,11 +60,17 @@ def fit_mock(history, mass, seed, fitted=FITTED, true_library=None):
         "simulate.sfh": np.maximum(formed, 0).tolist(),
         "simulate.mass": mass,
         "simulate.seed": seed,
+        "noise.color_offset": true_offset,
         "isochrones.log_age": TRUE_AGES,
         "isochrones.library": true_library or fitted.isochrones.library,
     }
     config = fitted.updated({"uncertainty.seed": seed})
     return full_fit(RunInputs(config, _MEMO, truth=fitted.updated(truth)))
+
+
+def as_real_stars():
+    """Within this block a mock's colour offset is fitted unasked, as a catalogue's is."""
+    return patch.object(parameters, "_offset_is_sought", lambda _, own: own.noise.color_offset == "auto")
 
 
 def estimates(result, kind=""):

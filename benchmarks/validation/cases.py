@@ -37,6 +37,7 @@ def _row(title, config, published):
         f"{summary['n_stars']:,}",
         *(quoted(summary, name, form, "total_intervals") for name, form in FORMATS.items()),
         "{:.2f} to {:.2f}".format(*summary["intervals"]["tau50_gyr"]),
+        f"{1000 * summary['parameters'].get('color_offset', 0):+.0f}",
         f"{summary['deviance']:,.0f} ({summary['goodness_of_fit']['expected']:,.0f})",
         "" if rhat is None else f"{rhat:.3f}",
         published,
@@ -46,8 +47,10 @@ def _row(title, config, published):
 def run():
     runs = [(f"`{name}`", case(name), published) for name, published in PUBLISHED.items()]
     runs += [
-        ("`horologium1`, Av 0.06", case("horologium1", {"population.av": 0.06}), ""),
-        ("`m30`, Av 0.09", case("m30", {"population.av": 0.09}), ""),
+        *(
+            (f"`{name}`, no offset", case(name, {"noise.color_offset": 0}), "")
+            for name in ("horologium1", "m30", "crater")
+        ),
         ("NGC 1644 by `sfh init`", ngc1644(), "About 1.8 Gyr"),
     ]
     header = [
@@ -58,5 +61,6 @@ def run():
         "tau90 (Gyr)",
         "Mean [M/H]",
         "tau50, random alone",
+        "Colour offset (mmag)",
     ]
     return table([*header, "Deviance (expected)", "R-hat", "Published"], [_row(*one) for one in runs])

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from ._histories import FITTED, HEADLINE, HISTORIES, estimates, fit_mock, pooled
+from ._histories import FITTED, HEADLINE, HISTORIES, as_real_stars, estimates, fit_mock, pooled
 from ._mocks import held, spread_over_cores
 from ._page import table
 
@@ -28,7 +28,8 @@ def fit_mocks(jobs):
             "hess.magnitude_bins.start": round(distance - 5),
             "background.model": "smooth",
         }
-        result = fit_mock(history, mass, seed, FITTED.updated(changes), true)
+        with as_real_stars():
+            result = fit_mock(history, mass, seed, FITTED.updated(changes), true)
         found.append({kind: estimates(result, kind) for kind in ("", "total_")})
     return found
 

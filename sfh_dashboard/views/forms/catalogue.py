@@ -37,7 +37,6 @@ from sfh_lib.settings.noise import Offset, PerFilter
 from sfh_lib.settings.run import RunConfig
 from sfh_lib.settings.systematics import Spread
 
-
 _OFFSET = Variant(
     {
         "auto": Kind("Automatic", start="auto"),
