@@ -33,6 +33,7 @@ It is a bound, since a rich diagram that the models do not fit would overrule an
 """
 _OFFSETS = {"auto": ZERO_POINT_MAG * np.arange(-1, 2), "fit": 0.01 * np.arange(-5, 6)}
 _OFFSET_SPAN = 0.005
+_MOST_UNASKED = 3  # searched values in all: the sampler's lattice grows as a power of their number
 # In linear spans: the nearest nodes to each side, the next, and the step from there on.
 _LATTICE = (0.2, 1.0, 1.15)
 
@@ -65,6 +66,10 @@ class Searched:
     start: float | None = None
     bounded: bool = False
 
+    def moves(self, diagram: int) -> bool:
+        """Whether it changes the templates of that diagram."""
+        return self.setting.startswith(("population.", _noise_table(diagram)))
+
     @property
     def step(self) -> float:
         return float(np.diff(self.axis).min())
@@ -92,6 +97,10 @@ def diagram_name(name: str, diagram: int) -> str:
     return f"{name}_{diagram + 1}" if diagram else name
 
 
+def _noise_table(diagram: int) -> str:
+    return f"diagrams.{diagram - 1}.noise" if diagram else "noise"
+
+
 def searched_parameters(config: RunConfig) -> list[Searched]:
     """Those that a run fits."""
     population = config.population
@@ -115,7 +124,7 @@ def searched_parameters(config: RunConfig) -> list[Searched]:
     if np.prod([one.axis.size for one in found]) > MAX_MAP_POINTS:
         raise InputError(f"population.search asks for more than {MAX_MAP_POINTS} fits. Use larger steps.")
     for index, diagram in enumerate(config.all_diagrams):
-        table = f"diagrams.{index - 1}." * bool(index) + "noise"
+        table = _noise_table(index)
         for name, (axis, span) in _NOISE.items():
             if getattr(diagram.noise, name) == "fit":
                 start = type(diagram.noise).param[name].default
@@ -124,11 +133,11 @@ def searched_parameters(config: RunConfig) -> list[Searched]:
                 )
         if _offset_is_sought(config, diagram):
             asked = diagram.noise.color_offset
-            names = [diagram_name("color_offset", index), f"{table}.color_offset"]
+            name, setting = diagram_name("color_offset", index), f"{table}.color_offset"
             found.append(
-                Searched(names[0], names[1], _OFFSETS[asked], _OFFSET_SPAN, None, 0.0, asked == "auto")
+                Searched(name, setting, _OFFSETS[asked], _OFFSET_SPAN, start=0.0, bounded=asked == "auto")
             )
-    return found
+    return found if len(found) <= _MOST_UNASKED else [one for one in found if not one.bounded]
 
 
 def _offset_is_sought(config: RunConfig, diagram: Diagram) -> bool:

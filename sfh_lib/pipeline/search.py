@@ -1,7 +1,7 @@
 """The best fit. Values that change the templates are mapped on a grid, and refined from the map's best point."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ from sfh_lib.runtime import Monitor, thread_map
 
 _CHEAP = 1_000_000  # values in a trial's templates
 _LINES_AT_ONCE = 4  # each has all the cores for its templates, but not for its fits
-_OTHER_OPTIMUM, _TELLING = 0.1, 4.0  # in deviance
+_SETTLED, _OTHER_OPTIMUM, _TELLING = 0.02, 0.1, 4.0  # in deviance
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,14 +163,25 @@ def _refine(trials: _Trials, searched: list[Searched], monitor: Monitor) -> bool
         return trials.cost({one.name: one.at(place) for one, place in zip(searched, places, strict=True)})
 
     start = [one.place(trials.best.values[one.name]) for one in searched]
-    if len(start) == 1 and searched[0].bounded and start[0] != 1:
-        # It is at an end of three even steps. Nothing lies within if their parabola still falls there.
-        at_end, middle, far = (cost(np.array([abs(start[0] - step)])) for step in range(3))
-        if 3 * at_end - 4 * middle + far < 0:
-            return True
+    if len(start) == 1 and searched[0].bounded and _by_parabolas(lambda place: cost(np.array([place]))):
+        return True
     limits = Bounds(np.zeros(len(names)), [one.axis.size - 1 for one in searched])
     options = {"initial_tr_radius": 0.5, "final_tr_radius": 0.01, "maxfev": 60 * len(names)}
     return bool(minimize(cost, start, method="COBYQA", bounds=limits, options=options).success)
+
+
+def _by_parabolas(cost: Callable[[float], float]) -> bool:
+    """Whether the least cost from 0 to 2 was found. Over so short a range it takes half the trials of COBYQA."""
+    known = {place: cost(place) for place in (0.0, 1.0, 2.0)}
+    for _ in range(5):
+        best = min(known, key=known.__getitem__)
+        near = sorted(known, key=lambda place: abs(place - best))[:3]
+        curve = np.polyfit(near, [known[place] for place in near], 2)
+        place = float(np.clip(-curve[1] / (2 * curve[0]), 0, 2)) if curve[0] > 0 else best
+        if np.polyval(curve, place) > known[best] - _SETTLED:
+            return True
+        known[place] = cost(place)
+    return False
 
 
 def _edge_notices(searched: list[Searched], trials: _Trials) -> Iterator[Notice]:

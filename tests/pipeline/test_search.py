@@ -29,7 +29,8 @@ def pipeline():
     ids=["mask", "binaries", "joint", "few bins fitted", "direct"],
 )
 def test_a_brief_problem_holds_the_occupied_bins_and_the_sum_of_the_others(pipeline, changes):
-    model = pipeline.model(SMALL.updated(changes))
+    sought = [*changes.get("population.fit", []), "distance_modulus"]
+    model = pipeline.model(SMALL.updated(changes | {"population.fit": sought}))
     full = model.problem()
     for brief in (model.brief_problem(), model.brief_problem(passing=True)):
         scale, occupied = np.abs(full.parts).max(), brief.counts > 0
@@ -62,6 +63,10 @@ def test_an_error_of_the_zero_point_is_found_unasked_and_no_longer_biases_the_fi
     found, held = pipeline.run(config), pipeline.run(config.updated({"noise.color_offset": 0}))
     assert pull(found, "color_offset", -0.008) < 3 < pull(found, "color_offset", 0)
     assert pull(found, "beta", -1.87) < 3 and held.summary["deviance"] > found.summary["deviance"] + 25
+    best = found.summary["maximum_likelihood"]["parameters"]["color_offset"]
+    for beside in (best - 5e-4, best + 5e-4):
+        other = pipeline.fit(config.updated({"noise.color_offset": beside}))
+        assert other.summary["deviance"] > found.summary["deviance"] - 0.1
     low, high = found.summary["total_intervals"]["color_offset"]
     assert low < found.summary["parameters"]["color_offset"] < high < 0
     assert "color_offset_at_limit" not in [notice.code for notice in found.notices]
@@ -82,6 +87,7 @@ def test_a_greater_offset_stops_at_the_limit_unless_it_is_asked_for(pipeline, tm
         {"population.fit": ["av"]},
         {"population.dav": 0.2},
         {"noise.color_offset": 0},
+        {"population.fit": ["distance_modulus", "imf_slope"], "noise.error_floor": "fit"},
     ],
 )
 def test_where_no_offset_is_sought(pipeline, tmp_path, changes):
@@ -103,3 +109,15 @@ def test_systematic_refits_hold_the_offset(pipeline, tmp_path):
     }
     plain = pipeline.fit(config.updated(changes)).summary["deviance"]
     assert result.systematics["refit_deviance"].item(0) == pytest.approx(plain, abs=0.05)
+
+
+def test_joint_diagrams_have_an_offset_each(pipeline, tmp_path):
+    first, second = (
+        observed_redder(pipeline, offset, tmp_path / f"{offset}.ecsv") for offset in (0.006, -0.006)
+    )
+    joint = first.updated(
+        {"diagrams": [{key: second.to_dict()[key] for key in ("photometry", "noise", "hess")}]}
+    )
+    found = pipeline.run(joint)
+    assert pull(found, "color_offset", 0.006) < 3 and pull(found, "color_offset_2", -0.006) < 3
+    assert found.summary["parameters"]["color_offset"] - found.summary["parameters"]["color_offset_2"] > 0.008
