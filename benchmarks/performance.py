@@ -21,7 +21,7 @@ from benchmarks import baseline, browser_timing
 from sfh_lib.inference.optimise import fit
 from sfh_lib.onboarding.demo import demo_config
 from sfh_lib.pipeline.pipeline import Pipeline
-from sfh_lib.runtime import n_threads
+from sfh_lib.runtime import Monitor, n_threads
 from sfh_lib.settings.base import grid_values
 from sfh_lib.settings.run import RunConfig
 from sfh_lib.templates.builder import TemplateBuilder
@@ -206,6 +206,13 @@ def whole_fit(name, config):
     return {name: alone(took, f"{gigabytes:.2f} GB; least ESS {summary['sampler']['min_ess']:.0f}")}
 
 
+def catalogue(case):
+    with tempfile.TemporaryDirectory() as folder:
+        photometry = {"file": f"{folder}/stars.ecsv", "filters": list(case.filters)}
+        PIPELINE.mock(case).write(photometry["file"])
+        return whole_fit("catalogue", case.updated({"simulate": None, "photometry": photometry}))
+
+
 def real_fit(name):
     path = Path(os.environ.get("SFH_SHARED", ROOT.parent / "shared"), "cases", f"{name}.toml")
     if not path.exists():
@@ -226,6 +233,23 @@ def systematics(case):
     }
     took, gigabytes, _ = command(case.updated({"systematics": spreads}), "systematics")
     return {"systematics": alone(took, f"{gigabytes:.2f} GB in the largest process")}
+
+
+def cancel(case):
+    """The longest time between two looks at whether to stop, over whole runs of the kinds that take long."""
+    looks, longest = [], []
+    kinds = [{}, {"population.fit": ["distance_modulus", "av"]}, {"metallicity.model": "single"}]
+    for changes in [
+        *kinds,
+        {"metallicity.model": "free", "isochrones.mh.step": 0.28, "uncertainty.draws": 50},
+    ]:
+        config = case.updated({"uncertainty": {}} | changes)
+        Pipeline(disk_cache=False).run(SMALL.updated({"uncertainty": {}} | changes))  # compiles
+        looks[:] = [time.perf_counter()]
+        with patch.object(Monitor, "check", lambda _: looks.append(time.perf_counter())):
+            Pipeline(disk_cache=False).run(config)
+        longest.append(np.diff(sorted([*looks, time.perf_counter()])).max())
+    return {"cancel": alone(max(longest))}
 
 
 def browser(case):
@@ -271,9 +295,11 @@ BENCHMARKS = {
     "free-small": lambda case: free("free-small", case.updated({"isochrones.mh": [-1.8, -1.2, -0.6]})),
     "free": lambda case: free("free", case),
     "default": lambda case: whole_fit("default", case),
+    "catalogue": catalogue,
     "crater": lambda case: real_fit("crater"),
     "horologium1": lambda case: real_fit("horologium1"),
     "systematics": systematics,
+    "cancel": cancel,
     "browser": browser,
     "growth": growth,
 }

@@ -16,3 +16,8 @@ def cell_edges(nodes: Floats) -> Floats:
     if not middles.size:
         return np.repeat(nodes, 2)
     return np.concatenate([[2 * nodes[0] - middles[0]], middles, [2 * nodes[-1] - middles[-1]]])
+
+
+def cell_widths(nodes: Floats) -> Floats:
+    """Their widths, as weights: that of a lone node is 1."""
+    return np.diff(cell_edges(nodes)) if nodes.size > 1 else np.ones(1)

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import logsumexp
 
-from sfh_lib.arrays import Floats, cell_edges
+from sfh_lib.arrays import Floats, cell_widths
 from sfh_lib.inference.draws import Samples, draws_dataset
 from sfh_lib.inference.likelihood import Likelihood
 from sfh_lib.inference.optimise import Fit, each_alone, mean_mh_penalty
@@ -133,10 +133,7 @@ def _try(likelihood: Likelihood, weights: Floats, extras: Floats) -> _Trial:
     log_chance = np.log(model[:, :-1]) @ weighted + stars * np.log(factor) - factor * expected
 
     away = extras - likelihood.priors.mean[likelihood.first_extra :]
-    widths = [
-        np.diff(cell_edges(nodes)) if nodes.size > 1 else np.ones(1)
-        for nodes in (np.log10(problem.ages.age_gyr), problem.mh_nodes)
-    ]
+    widths = [cell_widths(nodes) for nodes in (np.log10(problem.ages.age_gyr), problem.mh_nodes)]
     log_prior = np.log(np.outer(*widths)) - mean_mh_penalty(problem) / 2
     log_chance += (
         log_prior.reshape(-1, 1) - likelihood.priors.precision[likelihood.first_extra :] @ away**2 / 2

@@ -137,7 +137,8 @@ def _solve(
     for one in model.base.diagrams:
         _ = one.observations.observed, one.noise, one.stellar.stars, one.background
     start = time.perf_counter()
-    if not model.searched:
-        _ = [one.templates for one in model.base.diagrams]
-    built = time.perf_counter()
-    return solve(model), {"templates_s": built - start, "fit_s": time.perf_counter() - built}
+    solution = solve(model)
+    return solution, {
+        "templates_s": solution.templates_s,
+        "fit_s": time.perf_counter() - start - solution.templates_s,
+    }

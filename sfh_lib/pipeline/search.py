@@ -1,6 +1,7 @@
 """The best fit. Values that change the templates are mapped on a grid, and refined from the map's best point."""
 
 import itertools
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -8,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from sfh_lib.arrays import Floats, cell_edges
+from sfh_lib.arrays import Floats, cell_widths
 from sfh_lib.inference.optimise import Fit, fit, refit
 from sfh_lib.inference.problem import Problem
 from sfh_lib.notices import Notice
@@ -23,7 +24,10 @@ _SETTLED, _OTHER_OPTIMUM, _TELLING = 0.02, 0.1, 4.0  # in deviance
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The best fit of a brief `problem`, and the `values` of the searched parameters at which it was found."""
+    """The best fit of a brief `problem`, and the `values` of the searched parameters at which it was found.
+
+    `templates_s` is the time that the first templates took.
+    """
 
     problem: Problem
     fit: Fit
@@ -31,20 +35,23 @@ class Solution:
     likelihood_map: xr.Dataset | None
     converged: bool
     notices: list[Notice]
+    templates_s: float
 
 
 def solve(model: Model) -> Solution:
     """Fit everything that the run leaves free."""
     searched, monitor = model.searched, model.base.monitor
+    start = {one.name: one.axis[one.axis.size // 2] if one.start is None else one.start for one in searched}
+    began = time.perf_counter()
+    problem = model.at(start).brief_problem(passing=True)
+    templates_s, best = time.perf_counter() - began, fit(problem, monitor)
     if not searched:
-        problem = model.brief_problem()
-        best = fit(problem, monitor)
         grid = None if best.deviance_grid is None else _map(model, {}, best.deviance_grid)
-        return Solution(problem, best, {}, grid, best.converged, [])
+        return Solution(problem, best, {}, grid, best.converged, [], templates_s)
 
-    quiet = Model(replace(model.base, monitor=monitor.silent()))
+    quiet, first = Model(replace(model.base, monitor=monitor.silent())), best
     for afresh in (False, True):
-        trials = _Trials(quiet, afresh)
+        trials = _Trials(quiet, afresh, start, first)
         axes, costs, settled = _search(trials, searched, monitor)
         monitor.report("Fitting", 0.0)
         _, values, tried, _ = trials.best
@@ -60,17 +67,17 @@ def solve(model: Model) -> Solution:
         notices.append(Notice("search_not_converged", "serious", text, "population.fit"))
     deviance = costs if axes else best.deviance_grid
     grid = None if deviance is None else _map(model, axes, deviance)
-    return Solution(problem, best, values, grid, best.converged and settled, notices)
+    return Solution(problem, best, values, grid, best.converged and settled, notices, templates_s)
 
 
 def _search(
     trials: "_Trials", searched: list[Searched], monitor: Monitor
 ) -> tuple[dict[str, Floats], Floats, bool]:
     """The map's axes, the costs on them, and whether the optimum was reached."""
-    point = {one.name: one.axis[one.axis.size // 2] if one.start is None else one.start for one in searched}
+    point = dict(trials.best.values)
     for one in searched:
         if one.start is not None:
-            monitor.report(f"Seeking {one.name}", 0.0)
+            monitor.report("Seeking " + one.name.replace("_", " "), 0.0)
             point[one.name] = _walk(trials, point, one)
 
     axes = {one.name: one.axis for one in searched if one.start is None}
@@ -110,9 +117,19 @@ class _Trials:
     usual starts too, as is any with `afresh`.
     """
 
-    def __init__(self, model: Model, afresh: bool) -> None:
+    def __init__(self, model: Model, afresh: bool, start: dict[str, float], first: Fit) -> None:
         self._model, self._afresh = model, afresh
-        self._known: dict[tuple[float, ...], _Trial] = {}
+        self._known = {self._key(start): self._trial(start, first)}
+
+    def _key(self, values: dict[str, float]) -> tuple[float, ...]:
+        return tuple(round(float(values[one.name]), 10) for one in self._model.searched)
+
+    def _trial(self, values: dict[str, float], found: Fit) -> _Trial:
+        searched, grid = self._model.searched, found.deviance_grid
+        misses = [(values[one.name] - one.prior[0]) / one.prior[1] for one in searched if one.prior]
+        cost = found.deviance + found.penalty + float(np.square(misses).sum())
+        rounded = {one.name: value for one, value in zip(searched, self._key(values), strict=True)}
+        return _Trial(cost, rounded, found, cost if grid is None else grid - grid.min() + cost)
 
     @property
     def best(self) -> _Trial:
@@ -123,19 +140,11 @@ class _Trials:
 
     def at(self, values: dict[str, float], near: _Trial | None = None) -> _Trial:
         """The trial of some values. A new one starts from `near`, or else from the best."""
-        searched, monitor = self._model.searched, self._model.base.monitor
-        values = {one.name: round(float(values[one.name]), 10) for one in searched}
-        if (key := tuple(values.values())) not in self._known:
+        if (key := self._key(values)) not in self._known:
             problem = self._model.at(values).brief_problem(passing=True)
             afresh = self._afresh or problem.parts[0].size < _CHEAP
-            found = (
-                refit(problem, (near or self.best).fit, monitor, afresh)
-                if self._known
-                else fit(problem, monitor)
-            )
-            misses = [(values[one.name] - one.prior[0]) / one.prior[1] for one in searched if one.prior]
-            cost, grid = found.deviance + found.penalty + float(np.square(misses).sum()), found.deviance_grid
-            self._known[key] = _Trial(cost, values, found, cost if grid is None else grid - grid.min() + cost)
+            found = refit(problem, (near or self.best).fit, self._model.base.monitor, afresh)
+            self._known[key] = self._trial(values, found)
         return self._known[key]
 
 
@@ -223,7 +232,7 @@ def _map(model: Model, axes: dict[str, Floats], deviance: Floats | None) -> xr.D
     grid = xr.Dataset({"deviance": (list(axes), deviance)}, axes)
     chance = grid["deviance"].copy(data=np.exp((deviance.min() - deviance) / 2))
     for name, axis in axes.items():
-        chance = chance * xr.DataArray(np.diff(cell_edges(axis)) if axis.size > 1 else [1.0], dims=name)
+        chance = chance * xr.DataArray(cell_widths(axis), dims=name)
     for name in axes:
         grid[f"marginal_{name}"] = chance.sum([other for other in axes if other != name]) / chance.sum()
     return grid
