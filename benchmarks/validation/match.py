@@ -48,7 +48,11 @@ def _crater_deviance():
     for title, free, changes in (
         ("One population", single, SINGLE),
         ("One population, empirical kernel", single, SINGLE | {"noise.kernel": "empirical"}),
-        ("Free amplitudes", "{} masses above zero, of 253, background and colour offset; distance and Av held", {}),
+        (
+            "Free amplitudes",
+            "{} masses above zero, of 253, background and colour offset; distance and Av held",
+            {},
+        ),
     ):
         result = pipeline.fit(case("crater", binned | changes))
         filled = int((result.population["mass"] > 0).sum())

@@ -17,6 +17,7 @@ from sfh_lib.pipeline.mock import Mock, simulate_run, true_settings
 from sfh_lib.pipeline.model_checks import system_notice
 from sfh_lib.pipeline.noise import adjust_noise
 from sfh_lib.pipeline.observations import Observations
+from sfh_lib.pipeline.parameters import USUAL_OFFSETS
 from sfh_lib.pipeline.regional import FieldObservations, observations_of
 from sfh_lib.pipeline.stellar import StellarInputs
 from sfh_lib.pipeline.stored_templates import Origin, builder_for, make_templates, origin_of
@@ -25,6 +26,8 @@ from sfh_lib.settings.run import Diagram, RunConfig
 from sfh_lib.templates.builder import Stars, digested
 from sfh_lib.templates.digest import Digest
 from sfh_lib.templates.surviving import surviving_share
+
+_KEPT_VALUES = 17_000_000  # templates times bins: 136 MB for each of the usual offsets
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,10 +80,21 @@ class DiagramInputs:
     def _origin(self) -> Origin:
         return origin_of(self.stellar, self.truth, self.observations.noise)
 
+    @property
+    def usual(self) -> bool:
+        """Whether the templates are small, and at a colour offset that every search tries: then each is kept apart."""
+        (ages, mh), (rows, columns) = self.stellar.nodes, self.observations.hess.shape
+        return (
+            self.own.noise.color_offset in USUAL_OFFSETS
+            and len(ages) * mh.size * rows * columns <= _KEPT_VALUES
+        )
+
     @cached_property
     def templates(self) -> xr.Dataset:
         made_of = (self.stellar.stars, self.observations.hess, self.noise, self.stellar.reddening)
-        return self.memo(make_templates, *made_of, self._origin, memo=self.memo, monitor=self.monitor)
+        offset = self.own.noise.color_offset
+        kept = replace(self.memo, slot=(self.memo.slot, offset)) if self.usual and offset else self.memo
+        return kept(make_templates, *made_of, self._origin, memo=self.memo, monitor=self.monitor)
 
     def passing_templates(self, digest: Digest) -> Floats:
         """What `digest` keeps of the templates, which are neither held whole nor remembered."""

@@ -212,7 +212,8 @@ class Model:
     def _parts(self, passing: bool, brief: bool = False) -> Floats:
         """(part, log_age, mh, bin): the templates, then their derivative by each of `_extras`.
 
-        `passing` ones are not remembered, if a search changes them. `brief` ones have the bins of a `brief_problem`.
+        `passing` ones are not remembered, unless every search of the run would ask for the same.
+        `brief` ones have the bins of a `brief_problem`.
         """
         config, share = self.base.config, self.binary_share
         scaled = [index for index, diagram in enumerate(config.all_diagrams) if diagram.scale == "fit"]
@@ -223,7 +224,8 @@ class Model:
             bins = used & (counts > 0) if brief else used
             pooled = np.flatnonzero(used & ~bins) if brief else None
             digest = Digest(mixes * self.scale(index), np.flatnonzero(bins), pooled)
-            if passing and any(sought.moves(index) for sought in self.searched):
+            moving = [sought for sought in self.searched if sought.moves(index)]
+            if passing and moving and not (one.usual and all(sought.bounded for sought in moving)):
                 own = one.passing_templates(digest)
             else:
                 own = digest.of(one.templates["single"].values, one.templates["binary"].values)

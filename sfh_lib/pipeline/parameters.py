@@ -31,7 +31,8 @@ ZERO_POINT_MAG = 0.01
 
 It is a bound, since a rich diagram that the models do not fit would overrule any Gaussian.
 """
-_OFFSETS = {"auto": ZERO_POINT_MAG * np.arange(-1, 2), "fit": 0.01 * np.arange(-5, 6)}
+USUAL_OFFSETS = (-ZERO_POINT_MAG, 0.0, ZERO_POINT_MAG)
+_OFFSETS = {"auto": np.array(USUAL_OFFSETS), "fit": 0.01 * np.arange(-5, 6)}
 _OFFSET_SPAN = 0.005
 _MOST_UNASKED = 3  # searched values in all: the sampler's lattice grows as a power of their number
 # In linear spans: the nearest nodes to each side, the next, and the step from there on.

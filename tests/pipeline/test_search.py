@@ -5,6 +5,7 @@ import pytest
 
 from sfh_lib import InputError, Pipeline, fit, run_systematics
 from sfh_lib.pipeline import search
+from sfh_lib.templates.cloud import Cloud
 from tests.pipeline.test_effects import MOCK, from_file, pull
 
 SMALL = MOCK.updated({"simulate.mass": 3e5, "background.model": "flat"})
@@ -72,11 +73,14 @@ def test_an_error_of_the_zero_point_is_found_unasked_and_no_longer_biases_the_fi
     assert "color_offset_at_limit" not in [notice.code for notice in found.notices]
 
 
-def test_a_greater_offset_stops_at_the_limit_unless_it_is_asked_for(pipeline, tmp_path):
+def test_a_greater_offset_stops_at_the_limit_unless_it_is_asked_for(pipeline, tmp_path, monkeypatch):
     config = observed_redder(pipeline, 0.03, tmp_path / "stars.ecsv")
     auto, asked = pipeline.fit(config), pipeline.fit(config.updated({"noise.color_offset": "fit"}))
     assert auto.summary["parameters"]["color_offset"] == pytest.approx(0.01)
     assert [one.code for one in auto.notices if "redder than the models" in one] == ["color_offset_at_limit"]
+    pipeline.fit(config)
+    monkeypatch.setattr(Cloud, "paint", lambda *_: pytest.fail("a new mask needs no new templates"))
+    pipeline.fit(config.updated({"hess.exclude": [[[0.5, 22.0], [1.1, 22.0], [1.1, 22.5], [0.5, 22.5]]]}))
     assert asked.summary["parameters"]["color_offset"] == pytest.approx(0.03, abs=0.003)
 
 
