@@ -81,11 +81,11 @@ def _explore(
     likelihood: Likelihood, weights: Floats, best: Floats, rng: np.random.Generator, monitor: Monitor
 ) -> tuple[list[_Trial], Floats]:
     """The trials, and the logarithm of each one's importance weight."""
-    from scipy.stats import multivariate_normal, qmc
-
     lattice = likelihood.problem.lattice
     if lattice is None:
-        return [_try(likelihood, weights, best)], np.zeros(1)
+        return [_try(likelihood, weights, best, monitor)], np.zeros(1)
+    from scipy.stats import multivariate_normal, qmc
+
     own = slice(best.size - len(lattice.axes), None)
     low, high, step = (
         values[likelihood.first_extra :][own]
@@ -101,7 +101,7 @@ def _explore(
         )
         for point in points[((points >= low) & (points <= high)).all(axis=1)]:
             monitor.report("Sampling", done / _MOST_ROUNDS)
-            trials.append(_try(likelihood, weights, np.append(best[: own.start], point)))
+            trials.append(_try(likelihood, weights, np.append(best[: own.start], point), monitor))
         places = np.array([one.extras[own] for one in trials])
         log_weight = -logsumexp([np.atleast_1d(one.logpdf(places)) for one in rounds], axis=0)
         log_share = logsumexp([one.log_chance[:, 0] for one in trials], axis=1) + log_weight
@@ -114,14 +114,14 @@ def _explore(
     return trials, log_weight
 
 
-def _try(likelihood: Likelihood, weights: Floats, extras: Floats) -> _Trial:
+def _try(likelihood: Likelihood, weights: Floats, extras: Floats, monitor: Monitor) -> _Trial:
     problem, blocks, counts = likelihood.problem, likelihood.blocks, likelihood.counts
     blend = blocks.blend(extras)
     rows, totals = (
         np.tensordot(blend.shares.astype(np.float32), part[blend.chosen], 1).reshape(likelihood.n_masses, -1)
         for part in (blocks.pool, blocks.totals)
     )
-    mass, scales, model = each_alone(likelihood, rows)
+    mass, scales, model = each_alone(likelihood, rows, monitor)
     weighted = counts[:, None] * weights[likelihood.occupied]
     expected = (
         mass[:, None] * totals + (scales @ likelihood.background_images + likelihood.fixed_image) @ weights

@@ -20,6 +20,7 @@ _SAME_SHAPE = 0.1  # in steps of each parameter, so about 0.03 dex
 _MAX_STEPS = 300
 _PATIENCE, _STALL = 15, 0.005  # a path that gains less than this in so many steps has ended
 _WORKING_SET = 260
+_ROWS_AT_ONCE = 100
 _TOGETHER = 2  # starts; not the number of cores, which must not change the answer
 
 
@@ -97,7 +98,7 @@ def _fit_from(likelihood: Likelihood, starts: list[Floats], monitor: Monitor) ->
     problem, free = likelihood.problem, likelihood.varied.copy()
     grid = None
     if problem.single:
-        grid, x = _one_at_a_time(likelihood, starts[0])
+        grid, x = _one_at_a_time(likelihood, starts[0], monitor)
         free[: likelihood.n_masses] &= x[: likelihood.n_masses] > 0
         starts = [x]
     runs: list[tuple[Point, bool]] = []
@@ -207,7 +208,7 @@ def _balanced(likelihood: Likelihood, x: Floats) -> Point:
     return likelihood.evaluate(x)
 
 
-def each_alone(likelihood: Likelihood, rows: Floats) -> tuple[Floats, Floats, Floats]:
+def each_alone(likelihood: Likelihood, rows: Floats, monitor: Monitor) -> tuple[Floats, Floats, Floats]:
     """Fit each of the packed `rows` alone, with the backgrounds.
 
     Returns
@@ -218,7 +219,13 @@ def each_alone(likelihood: Likelihood, rows: Floats) -> tuple[Floats, Floats, Fl
     """
     counts, backgrounds = likelihood.counts, likelihood.background_rows.astype(float)
     mass, scales = np.empty(len(rows)), np.empty((len(rows), len(backgrounds)))
-    fit_alone(rows, backgrounds, likelihood.offset, counts, mass, scales)
+
+    def fit_some(start: int) -> None:
+        monitor.check()
+        some = slice(start, start + _ROWS_AT_ONCE)
+        fit_alone(rows[some], backgrounds, likelihood.offset, counts, mass[some], scales[some])
+
+    thread_map(fit_some, range(0, len(rows), _ROWS_AT_ONCE))
     return mass, scales, mass[:, None] * rows + scales @ backgrounds + likelihood.offset
 
 
@@ -228,9 +235,10 @@ def mean_mh_penalty(problem: Problem) -> Floats:
     return ((problem.mh_nodes - mean) / sigma) ** 2
 
 
-def _one_at_a_time(likelihood: Likelihood, x: Floats) -> tuple[Floats, Floats]:
+def _one_at_a_time(likelihood: Likelihood, x: Floats, monitor: Monitor) -> tuple[Floats, Floats]:
     """The deviance (log_age, mh) of each template alone with the backgrounds, and the best one's vector."""
-    mass, scales, model = each_alone(likelihood, likelihood.blocks.pool[0].reshape(likelihood.n_masses, -1))
+    rows = likelihood.blocks.pool[0].reshape(likelihood.n_masses, -1)
+    mass, scales, model = each_alone(likelihood, rows, monitor)
     counts = likelihood.counts
     deviance = 2 * (model[:, -1] + (np.log(counts / model[:, :-1]) - 1) @ counts)
     deviance = deviance.reshape(likelihood.shape) + mean_mh_penalty(likelihood.problem)

@@ -1,5 +1,6 @@
 """Random errors (Garling et al. 2025, sections 2.5 and 2.6)."""
 
+import importlib
 from collections.abc import Iterator
 from functools import partial
 
@@ -120,6 +121,12 @@ def sample(
                 mode[free] + normal @ root.T, likelihood.lower[free], likelihood.upper[free]
             )
     else:
+        for module in (
+            "scipy.stats",
+            "scipy.signal",
+        ):  # which `_diagnose` needs: at once, they would hold up a cancel
+            importlib.import_module(module)
+            monitor.check()
         draw = partial(_chains, posterior, method, prior, draws, chains, seed, monitor)
         points, record = with_shortcut(posterior, draw) if prior == "smooth" else draw()
     dataset = label(likelihood, points)

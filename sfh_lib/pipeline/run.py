@@ -65,6 +65,7 @@ def full_fit(inputs: RunInputs) -> Result:
     model, solution, timings = _solved(inputs)
     settings = inputs.config.updated({"name": None, "systematics": None})
     found, errors = inputs.memo(_measure, settings, inputs.truth, memo=inputs.memo, monitor=inputs.monitor)
+    inputs.monitor.check()
     return assemble(model, solution, found, errors, timings)
 
 
