@@ -4,7 +4,6 @@ import atexit
 import errno
 import gc
 import sys
-import warnings
 
 from sfh_dashboard.cli.commands import app
 from sfh_dashboard.cli.terminal import INTERRUPTED, MISTAKE, STOPPED
@@ -16,9 +15,6 @@ def main(arguments: list[str] | None = None) -> None:
     # The scientific packages make a million lasting objects, which the collector would keep walking through.
     gc.set_threshold(100_000, 10, 10)
     atexit.register(gc.freeze)
-    warnings.filterwarnings(
-        "ignore", category=FutureWarning, module="arviz"
-    )  # its daily news is for programmers
     try:
         app(arguments, prog_name="sfh")
     except InputError as error:

@@ -87,6 +87,7 @@ def _measure(
     )
     if problem.single:
         samples = sample_cluster(problem, best, asked.prior, asked.seed, monitor, weightings)
+        monitor.check()
         found = sampled_cluster(model, best, samples)
     else:
         samples = sample(
@@ -101,6 +102,7 @@ def _measure(
             weightings,
         )
         found = sampled_estimate(model, best, samples)
+    monitor.check()
     if samples.refits is None:
         return found, Errors(samples, seconds=time.perf_counter() - start)
     numbers, curves = error_budgets(
