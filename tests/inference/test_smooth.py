@@ -161,8 +161,9 @@ def test_weighted_bins_count_as_repeated_ones():
         backgrounds=backgrounds,
     )
     x = vector(problem, likelihood)
-    expected = Likelihood(repeated).evaluate(x).gradient
+    plain, expected = likelihood.evaluate(x).value, Likelihood(repeated).evaluate(x).gradient
     np.testing.assert_allclose(likelihood.quickly(x, 1)[1], expected, rtol=2e-3, atol=2e-3)
+    assert likelihood.evaluate(x).value == plain
 
 
 def test_a_lone_burst_may_lie_anywhere_in_its_bin_and_a_steady_rate_is_unmoved():

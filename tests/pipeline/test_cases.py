@@ -85,6 +85,8 @@ def test_m30(shared):
     assert summary["n_stars"] == 5718
     assert 12.0 < summary["tau50_gyr"] < 13.7 and half_widths_from(summary, 13.06) < 2
     assert 0.004 < summary["parameters"]["error_floor"] < 0.015
+    plain = Pipeline().fit(RunConfig.load(shared / "cases" / "m30.toml").updated({"noise.error_floor": None}))
+    assert summary["deviance"] < plain.summary["deviance"] / 2
     assert summary["deviance"] < 1800
 
 

@@ -75,11 +75,11 @@ def test_regions_with_few_asts_share_the_fields_templates(crowded):
 def test_asts_without_positions_are_shared_and_it_is_said(crowded, tmp_path):
     table = Table.read(crowded.noise.asts)
     table[table.colnames[2:]].write(tmp_path / "asts.csv")
-    fits = run(
-        crowded, {"noise.asts": str(tmp_path / "asts.csv"), "photometry.region": None, "regions": {"grid": 1}}
-    )
+    changes = {"noise.asts": str(tmp_path / "asts.csv"), "photometry.region": None, "regions": {"grid": 1}}
+    fits = run(crowded, changes | {"noise.color_offset": 0})
     assert "no input positions" in codes(fits)["shared_noise"] and not fits.gradients
-    assert fits.regions[0].summary["tau50_gyr"] == pytest.approx(fits.whole.summary["tau50_gyr"], abs=1e-3)
+    assert fits.regions[0].summary["tau50_gyr"] == pytest.approx(fits.whole.summary["tau50_gyr"])
+    fits = run(crowded, changes)
     assert (
         fits.regions[0].result.config.noise.color_offset == fits.whole.summary["parameters"]["color_offset"]
     )
