@@ -15,12 +15,13 @@ from sfh_lib.inference.errands import Errands
 from sfh_lib.inference.priors import ENRICHMENT, LEAST_MH, LEAST_SPAN_GYR, Priors, penalise
 from sfh_lib.inference.problem import Problem
 from sfh_lib.inference.quick_sums import Terms, quick_score
-from sfh_lib.inference.sums import LEAST_WEIGHT, add_rows, mix_metallicities, score
+from sfh_lib.inference.sums import LEAST_WEIGHT, add_rows, mix_metallicities, score, weigh
 from sfh_lib.population.metallicity import node_weights
 from sfh_lib.population.metallicity_relations import AFFINE, Mean
 
 SIGMA_BOUNDS = (0.01, 1.0)
 _UNRESOLVED_DEX = 0.05
+_STIFFER = 2e-5
 FLOOR = 1e-10
 """Stars added to each occupied bin, to keep logarithms finite. Bins that rest on it are reported."""
 
@@ -249,17 +250,22 @@ class Point:
             return self.rows
         return self.rows + (self._by_mass.T * self.x[: len(self.rows)]).astype(np.float32) @ self._slopes
 
-    def curvature(self, chosen: Ints, pooled: Floats | None = None) -> Floats:
-        """The Gauss-Newton matrix of the `chosen` (rising) indices, and then of one `pooled` mix of masses."""
+    def curvature(self, chosen: Ints, pooled: Floats | None = None, rough: bool = False) -> Floats:
+        """The Gauss-Newton matrix of the `chosen` (rising) indices, and then of one `pooled` mix of masses.
+
+        A `rough` one is summed in float32, and stiffened by more than the error of that.
+        """
         likelihood, rows, size = self._likelihood, self._by_masses(), len(self.rows)
-        others = np.concatenate([likelihood.background_rows, self._others])
-        blocks = [rows[chosen[chosen < size]], others[chosen[chosen >= size] - size]]
-        precision = likelihood.priors.precision[chosen]
+        others, masses = np.concatenate([likelihood.background_rows, self._others]), chosen[chosen < size]
+        others, precision = others[chosen[masses.size :] - size], likelihood.priors.precision[chosen]
         if pooled is not None:
-            blocks, precision = [*blocks, combine(pooled, rows)[None]], np.append(precision, 0)
-        weighted = np.concatenate(blocks)
-        weighted *= np.append(np.sqrt(likelihood.counts) / self.model[:-1], 0)
+            others, precision = np.vstack([others, combine(pooled, rows)]), np.append(precision, 0)
+        weights = np.sqrt(likelihood.counts) / self.model[:-1]
+        weighted = np.empty((precision.size, weights.size), np.float32 if rough else float)
+        weigh(rows, masses, weights, weighted)
+        np.multiply(others[:, :-1], weights, out=weighted[masses.size :])
         matrix = weighted @ weighted.T + np.diag(precision)
+        matrix.flat[:: len(matrix) + 1] *= 1 + _STIFFER * rough
         for slope in self._pulls[self._pulls.any(axis=1)]:
             row = slope[chosen] if pooled is None else np.append(slope[chosen], slope[:size] @ pooled)
             matrix += np.outer(row, row)

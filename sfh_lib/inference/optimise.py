@@ -1,13 +1,12 @@
-"""The best fit, by bounded Gauss-Newton steps."""
+"""The best fit: where its descents start, and what is said of it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve_triangular
-from scipy.optimize import lsq_linear, nnls
 
 from sfh_lib.arrays import Bools, Floats
+from sfh_lib.inference.descent import descent
 from sfh_lib.inference.likelihood import Likelihood, Point, neg_log_plr
 from sfh_lib.inference.problem import Problem
 from sfh_lib.inference.sums import fit_alone
@@ -15,13 +14,8 @@ from sfh_lib.notices import Notice
 from sfh_lib.population.ages import AgeBins, to_gyr
 from sfh_lib.runtime import Monitor, serial_algebra, thread_map
 
-_TOLERANCE = 1e-4  # in -ln PLR
 _SAME_SHAPE = 0.1  # in steps of each parameter, so about 0.03 dex
-_MAX_STEPS = 300
-_PATIENCE, _STALL = 15, 0.005  # a path that gains less than this in so many steps has ended
-_WORKING_SET = 260
 _ROWS_AT_ONCE = 100
-_TOGETHER = 2  # starts; not the number of cores, which must not change the answer
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,18 +95,41 @@ def _fit_from(likelihood: Likelihood, starts: list[Floats], monitor: Monitor) ->
         grid, x = _one_at_a_time(likelihood, starts[0], monitor)
         free[: likelihood.n_masses] &= x[: likelihood.n_masses] > 0
         starts = [x]
-    runs: list[tuple[Point, bool]] = []
-
-    def descend(start: Floats) -> tuple[Point, bool]:
-        known = [point for point, converged in runs if converged]
-        return _descend(likelihood, _balanced(likelihood, start), free, known, monitor)
-
-    for index in range(0, len(starts), _TOGETHER):
-        monitor.report("Fitting", index / len(starts))
-        runs += thread_map(descend, starts[index : index + _TOGETHER])
+    runs = _descend_all(likelihood, starts, free, monitor)
+    if not runs[0][1]:
+        runs += [run for start in starts[1:] for run in _descend_all(likelihood, [start], free, monitor)]
     best, converged = min(runs, key=lambda run: run[0].value)
-
     return describe(likelihood, best, converged, grid)
+
+
+def _descend_all(
+    likelihood: Likelihood, starts: list[Floats], free: Bools, monitor: Monitor
+) -> list[tuple[Point, bool]]:
+    """The optimum from the first start, and from each other whose path does not join that one's.
+
+    At any one shape the problem is convex in the amplitudes, so a path that comes to a shape at which the first did
+    as well can only follow it from there. The paths run at once, and are judged again when the first is whole: the
+    threads change how soon one is given up, but not the answer.
+    """
+    shape = slice(likelihood.n_amplitudes, None)
+    paths: list[list[Floats]] = [[] for _ in starts]
+
+    def joins(path: list[Floats]) -> bool:
+        """Each mark of a path is a value, then a shape: where the first stood, or where another was bound."""
+        apart = np.reshape(paths[0][:], (-1, 1, path[0].size)) - path
+        near = (np.abs(apart[..., 1:]) < _SAME_SHAPE * likelihood.step[shape]).all(axis=2)
+        return bool(np.any(near & (apart[..., 0] <= 0)))
+
+    def descend(index: int) -> tuple[Point, bool]:
+        def give_up(point: Point, aim: Floats) -> bool:
+            paths[index].append(np.append(point.value, (aim if index else point.x)[shape]))
+            return index > 0 and joins(paths[index])
+
+        monitor.report("Fitting", index / len(starts))
+        return descent(likelihood, _balanced(likelihood, starts[index]), free, give_up, monitor)
+
+    first, *others = thread_map(descend, range(len(starts)))
+    return [first, *(run for run, path in zip(others, paths[1:], strict=True) if not joins(path))]
 
 
 def describe(likelihood: Likelihood, best: Point, converged: bool, grid: Floats | None = None) -> Fit:
@@ -194,8 +211,8 @@ def _starts(likelihood: Likelihood) -> list[Floats]:
 
 def _balanced(likelihood: Likelihood, x: Floats) -> Point:
     """A few expectation-maximisation steps on the amplitudes, which cannot overshoot."""
-    rows = likelihood.evaluate(x).rows
-    rows = np.maximum(np.concatenate([rows, likelihood.background_rows]), 0)
+    rows = np.concatenate([likelihood.evaluate(x).rows, likelihood.background_rows])
+    np.maximum(rows, 0, out=rows)
     x = x.copy()
     amplitudes = x[: likelihood.n_amplitudes]
     for _ in range(8):
@@ -246,100 +263,3 @@ def _one_at_a_time(likelihood: Likelihood, x: Floats, monitor: Monitor) -> tuple
     x[: mass.size] = 0
     x[best], x[mass.size : likelihood.n_amplitudes] = mass[best], scales[best]
     return deviance, x
-
-
-def _descend(
-    likelihood: Likelihood, point: Point, free: Bools, known: list[Point], monitor: Monitor
-) -> tuple[Point, bool]:
-    """The optimum over the `free` parameters, and whether it was reached.
-
-    At any one shape the problem is convex in the amplitudes, so a path that comes to the shape of a `known`
-    optimum can only end there.
-    """
-    shape = slice(likelihood.n_amplitudes, None)
-    # Templates are float32, which blurs the value: gains under the blur show in the gradient alone.
-    blur = 2e-7 * np.linalg.norm(likelihood.counts) + _TOLERANCE
-    count = likelihood.n_masses
-    scale = np.ones(point.x.size)
-    scale[: likelihood.n_amplitudes] = np.maximum(likelihood.stars, 1e-30)
-    reach, last, values = likelihood.step.copy(), np.zeros(point.x.size), []
-    for _ in range(_MAX_STEPS):
-        monitor.check()
-        x, gradient = point.x, point.gradient
-        values.append(point.value)
-        for other in known:
-            near = np.abs(x - other.x)[shape] < _SAME_SHAPE * likelihood.step[shape]
-            if near.all() and other.value <= point.value:
-                return other, True
-        use = (
-            free & ~((x <= likelihood.lower) & (gradient >= 0)) & ~((x >= likelihood.upper) & (gradient <= 0))
-        )
-        pooled = None
-        if use[:count].sum() > _WORKING_SET:
-            # Solve for the heaviest and the most wanted masses; the rest move together, as one.
-            held = np.flatnonzero(use[:count])
-            filled = held[np.argsort(-(x * scale)[held])][: min((x[held] > 0).sum(), 2 * _WORKING_SET)]
-            if (x[held] > 0).sum() > 2 * _WORKING_SET:
-                filled = filled[: _WORKING_SET // 2]
-            use[:count] = False
-            use[filled] = use[held[np.argsort((gradient / scale)[held])][: _WORKING_SET // 2]] = True
-            pooled = np.where(use[:count], 0, x[:count])
-            pooled = pooled if pooled.any() else None
-        chosen = np.flatnonzero(use)
-        slope, low = gradient[chosen], np.maximum(likelihood.lower - x, -reach)[chosen]
-        if pooled is not None:
-            slope, low = np.append(slope, gradient[:count] @ pooled), np.append(low, -1.0)
-        high = np.minimum(likelihood.upper - x, reach)[chosen]
-        step = _bounded_step(point.curvature(chosen, pooled), slope, low, np.append(high, np.inf)[: low.size])
-        direction = np.zeros(x.size)
-        if pooled is not None:
-            direction[:count] = step[-1] * pooled
-        direction[chosen] = step[: chosen.size]
-        gain = -gradient @ direction
-        for length in (1.0, 0.9, *0.4 ** np.arange(1, 14)):
-            moved = np.where(free, np.clip(x + length * direction, likelihood.lower, likelihood.upper), x)
-            trial = likelihood.evaluate(moved)
-            # From a model that has all but emptied a bin with stars, each later step only doubles it.
-            emptied = length == 1 and np.any(trial.model < 0.02 * point.model)
-            if not emptied and trial.value <= point.value - 0.05 * length * gain + blur:
-                point = trial
-                break
-        else:
-            stalled = len(values) > 3 and values[-4] - point.value < _STALL
-            return point, bool((abs(gain) < 100 * _TOLERANCE or stalled) and pooled is None)
-        stalled = len(values) > _PATIENCE and values[-_PATIENCE] - point.value < _STALL
-        if (abs(gain) < _TOLERANCE or stalled) and pooled is None:
-            return point, True
-        if len(values) > _PATIENCE:
-            # Gauss-Newton overshoots where the model fits badly or bends sharply: rein in what swings to and fro.
-            move = (point.x - x)[shape]
-            swung = move * last[shape] < 0
-            reach[shape] = np.where(
-                swung, np.abs(move) / 2, np.minimum(2 * reach[shape], likelihood.step[shape])
-            )
-            reach[shape], last[shape] = np.maximum(reach[shape], 1e-4 * likelihood.step[shape]), move
-    return point, False
-
-
-def _bounded_step(curvature: Floats, slope: Floats, low: Floats, high: Floats) -> Floats:
-    """Minimise a quadratic within a box."""
-    # The second term keeps directions that no occupied bin sees to steps of about the size of their box.
-    scale = np.sqrt(np.diag(curvature) + 1e-3 * np.abs(slope) / np.maximum(-low, 1e-12) * (low < 0) + 1e-60)
-    matrix = curvature / np.outer(scale, scale)
-    np.fill_diagonal(matrix, 1 + 1e-9)
-    # numpy's Cholesky, since scipy has its own BLAS threads, which fight those that made the matrix.
-    root, floor, room = np.linalg.cholesky(matrix, upper=True), low * scale, (high - low) * scale
-    target = -solve_triangular(root, slope / scale + matrix @ floor, trans="T", check_finite=False)
-    # nnls is much the faster, but knows one bound for each variable: try the bounds that were crossed last.
-    capped = np.zeros(room.size, bool)
-    for _ in range(8):
-        origin, sign = np.where(capped, room, 0), np.where(capped, -1, 1)
-        depth = nnls(root * sign, target - root @ origin, maxiter=50 * floor.size)[0]
-        rise = origin + sign * depth
-        if np.all(depth <= room):
-            break
-        capped ^= depth > room
-    else:
-        rise = lsq_linear(root, target, (np.zeros(room.size), room), method="bvls", tol=1e-13).x
-    step = floor + rise
-    return np.where(step <= low * scale, low, step / scale)

@@ -48,6 +48,15 @@ def project(rows: Floats, vector: Floats, out: Floats) -> None:
 
 
 @kernel
+def weigh(rows: Floats, chosen: Ints, weights: Floats, out: Floats) -> None:
+    """Set the first rows of `out` to the `chosen` ones, times a weight for each bin."""
+    for index in range(chosen.size):
+        row, weighed = rows[chosen[index]], out[index]
+        for place in range(weights.size):
+            weighed[place] = row[place] * weights[place]
+
+
+@kernel
 def pack(images: Floats, occupied: Ints, out: Floats) -> None:
     """From (image, bin) to (image, occupied bin + 1)."""
     for index in range(len(images)):

@@ -116,7 +116,7 @@ def test_the_fit_reaches_the_optimum_of_lbfgsb(problem):
 def test_fixed_parameters_stay_and_an_unfinished_fit_says_so(monkeypatch):
     problem = invented(start={"sigma": 0.2, "alpha": 0.05}, fixed=("sigma", "alpha"))
     assert fit(problem).parameters.items() >= {"sigma": 0.2, "alpha": 0.05}.items()
-    monkeypatch.setattr("sfh_lib.inference.optimise._MAX_STEPS", 1)
+    monkeypatch.setattr("sfh_lib.inference.descent._MAX_STEPS", 1)
     unfinished = fit(problem)
     assert not unfinished.converged
     assert "did not converge" in unfinished.warnings[0]

@@ -1,0 +1,57 @@
+"""The least of a quadratic within a box."""
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.linalg.lapack import dposv
+from scipy.optimize import lsq_linear, nnls
+
+from sfh_lib.arrays import Floats
+
+_GUESSES = 8
+
+
+def bounded_step(curvature: Floats, slope: Floats, low: Floats, high: Floats) -> Floats:
+    """The step, from `low` to `high`, that makes `slope @ step + step @ curvature @ step / 2` least."""
+    # The second term keeps directions that no occupied bin sees to steps of about the size of their box.
+    scale = np.sqrt(curvature.diagonal() + 1e-3 * np.abs(slope) / np.maximum(-low, 1e-12) * (low < 0) + 1e-60)
+    matrix = curvature / scale / scale[:, None]
+    np.fill_diagonal(matrix, 1 + 1e-9)
+    scaled = (matrix, slope / scale, low * scale, high * scale)
+    step = _by_guessing(*scaled)
+    step = _by_least_squares(*scaled) if step is None else step
+    return np.where(step <= low * scale, low, step / scale)
+
+
+def _by_guessing(matrix: Floats, slope: Floats, low: Floats, high: Floats) -> Floats | None:
+    """Guess which bounds hold, and mend all the wrong guesses at once. It is quick, but None if it makes no headway."""
+    below, above = np.zeros((2, slope.size), bool)
+    fewest = slope.size
+    for _ in range(_GUESSES):
+        step, free = np.where(below, low, np.where(above, high, 0.0)), np.flatnonzero(~(below | above))
+        if free.size:
+            _, step[free], failed = dposv(matrix.take(free, 0).take(free, 1), -(slope + matrix @ step)[free])
+            if failed:
+                return None
+        push = slope + matrix @ step
+        lower, higher = np.where(below, push > 0, step < low), np.where(above, push < 0, step > high)
+        wrong = np.count_nonzero((lower != below) | (higher != above))
+        if not wrong:
+            return step
+        if wrong > fewest:
+            return None
+        below, above, fewest = lower, higher, wrong
+    return None
+
+
+def _by_least_squares(matrix: Floats, slope: Floats, low: Floats, high: Floats) -> Floats:
+    root, room = np.linalg.cholesky(matrix, upper=True), high - low
+    target = -solve_triangular(root, slope + matrix @ low, trans="T", check_finite=False)
+    # nnls is much the faster, but knows one bound for each variable: try the bounds that were crossed last.
+    capped = np.zeros(room.size, bool)
+    for _ in range(8):
+        origin, sign = np.where(capped, room, 0), np.where(capped, -1, 1)
+        depth = nnls(root * sign, target - root @ origin, maxiter=50 * low.size)[0]
+        if np.all(depth <= room):
+            return low + origin + sign * depth
+        capped ^= depth > room
+    return low + lsq_linear(root, target, (np.zeros(room.size), room), method="bvls", tol=1e-13).x
