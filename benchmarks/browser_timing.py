@@ -8,6 +8,7 @@ import sys
 import tempfile
 import time
 from contextlib import contextmanager
+from statistics import median
 
 MODEL_SUM = """() => {
     const sum = x => typeof x == "number" ? (isFinite(x) ? x : 0)
@@ -21,6 +22,14 @@ PLACE = """([x, y]) => {
     return [box.x + view.frame.x_scale.compute(x), box.y + view.frame.y_scale.compute(y)]
 }"""
 NEXT_FRAME = "() => new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
+# The page keeps the time: to ask it again and again would take the cores that are being timed.
+START_CLOCK = """event => {
+    const source = Bokeh.documents[0].get_model_by_name("model").renderers[0].data_source
+    let began
+    addEventListener(event, one => (began = one.timeStamp), {capture: true, once: true})
+    window.took = new Promise(done => source.properties.data.change.connect(() =>
+        requestAnimationFrame(() => requestAnimationFrame(() => done(performance.now() - began)))))
+}"""
 PATIENCE_MS = 150_000
 
 
@@ -46,8 +55,8 @@ def served(caches):
         server.wait()
 
 
-def repainted(page, before):
-    page.wait_for_function(f"before => ![0, before].includes(({MODEL_SUM})())", arg=before, polling=30)
+def drawn(page):
+    page.wait_for_function(MODEL_SUM, polling=30)
     page.evaluate(NEXT_FRAME)
 
 
@@ -58,27 +67,24 @@ def settle(page):
 
 
 def time_mask(page, top):
-    """Seconds from letting go of the mouse, after drawing a mask, until the model's diagram differs."""
+    """Seconds from letting go of the mouse, after drawing a mask, until the repaint."""
     settle(page)
     for index, corner in enumerate([(0.6, top), (1.1, top), (1.1, top + 1), (0.6, top + 1)]):
         page.mouse.move(*page.evaluate(PLACE, corner), steps=3)
         if not index:
             page.mouse.down()
-    before, began = page.evaluate(MODEL_SUM), time.perf_counter()
-    page.mouse.up()
-    repainted(page, before)
-    return time.perf_counter() - began
+    return repaint_after(page, "pointerup", page.mouse.up)
 
 
-def time_change(page, change):
-    """Seconds from a change of a setting, and a click on Fit, until the model's diagram differs."""
-    settle(page)
-    button = page.get_by_role("button", name="Fit", exact=True).first.element_handle()
-    before, began = page.evaluate(MODEL_SUM), time.perf_counter()
-    change()
-    button.dispatch_event("click")
-    repainted(page, before)
-    return time.perf_counter() - began
+def repaint_after(page, event, act):
+    """Seconds from the `event` that `act` causes until the frame after the model's diagram has changed."""
+    before = page.evaluate(MODEL_SUM)
+    page.evaluate(START_CLOCK, event)
+    act()
+    took = page.evaluate(f"Promise.race([took, new Promise((_, fail) => setTimeout(fail, {PATIENCE_MS}))])")
+    if page.evaluate(MODEL_SUM) == before:
+        raise RuntimeError("The model was repainted as it had been.")
+    return took / 1000
 
 
 def measure():
@@ -94,7 +100,7 @@ def measure():
             began = time.perf_counter()
             with served(caches) as url:
                 page.goto(url)
-                repainted(page, 0)
+                drawn(page)
                 times[name] = time.perf_counter() - began
                 if name == "later-start":
                     times |= changes(page)
@@ -103,22 +109,28 @@ def measure():
 
 
 def changes(page):
+    def choose(menu, value):
+        settle(page)
+        return repaint_after(page, "input", lambda: menu.select_option(value))
+
     def set_distance(value):
+        settle(page)
         field = page.locator(".population-distance_modulus input").first
         field.fill(value)
-        field.press("Enter")
+        return repaint_after(page, "keydown", lambda: field.press("Enter"))
 
+    page.get_by_text("Refit on every change").click()
     page.get_by_text("5. Isochrones").click()
     page.locator("[data-key=isochrones] .more summary").click()
     ages = page.locator(".isochrones-within_bin select")
     if ages.input_value() == "young_edge":  # the rows are those of default settings
-        time_change(page, lambda: ages.select_option("average"))
-    distance = [time_change(page, lambda value=value: set_distance(value)) for value in ("25.02", "25.01")]
+        choose(ages, "average")
+    distance = [set_distance(value) for value in ("25.03", "25.02", "25.01")]
     relation = page.locator(".metallicity-model select")
     if not relation.is_visible():
         page.get_by_text("6. Metallicity").click()
         relation.wait_for()
-    models = [time_change(page, lambda name=name: relation.select_option(name)) for name in ("log", "linear")]
+    models = [choose(relation, name) for name in ("log", "linear") * 2]
     page.get_by_role("button", name="Draw mask").click()
-    masks = [time_mask(page, top) for top in (23.5, 21.5)]
-    return {"mask": min(masks), "relation": min(models), "distance": min(distance)}
+    masks = [time_mask(page, top) for top in (23.5, 21.5, 19.5)]
+    return {"mask": median(masks), "relation": median(models), "distance": median(distance)}

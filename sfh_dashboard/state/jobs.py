@@ -22,6 +22,7 @@ from sfh_lib.runtime import Monitor
 
 _log = logging.getLogger(__name__)
 _REPORT_EVERY_S = 0.15
+_BRIEF_S = 0.25  # work that is over so soon would only be slowed by showing its stages
 _DRAWING_S = 0.2
 _AT_WORK: weakref.WeakKeyDictionary[threading.Thread, Monitor] = weakref.WeakKeyDictionary()
 
@@ -58,7 +59,7 @@ class Job(param.Parameterized):
         """
         if self._monitor is not None:
             self._monitor.cancel()
-        reported, last_stage = 0.0, stage
+        reported, last_stage, began = 0.0, stage, time.monotonic()
 
         def post(action: Callable[[], Any]) -> None:
             if monitor is self._monitor:
@@ -67,6 +68,8 @@ class Job(param.Parameterized):
 
         def report(stage: str, fraction: float) -> None:
             nonlocal reported, last_stage
+            if time.monotonic() - began < _BRIEF_S:
+                return
             if stage != last_stage or time.monotonic() - reported > _REPORT_EVERY_S:
                 reported, last_stage = time.monotonic(), stage
                 post(partial(self.param.update, stage=stage, fraction=float(fraction)))

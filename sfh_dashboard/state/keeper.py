@@ -1,5 +1,6 @@
 """Keeping a browser tab's state on disk as it changes, and taking it up again."""
 
+import time
 import uuid
 import weakref
 from concurrent.futures import ThreadPoolExecutor
@@ -20,6 +21,7 @@ from sfh_lib.errors import InputError
 _WRITER = ThreadPoolExecutor(1, "workspace")
 _OPEN: weakref.WeakValueDictionary[str, "Keeper"] = weakref.WeakValueDictionary()
 _HOLDER = "holder"
+_PAUSE_S = 0.4  # changes come in bursts, and to write at once would slow the refit that they start
 
 
 class Keeper(param.Parameterized):
@@ -118,9 +120,11 @@ class Keeper(param.Parameterized):
         untouched = self._demo and not (self.kept or saved.undo or saved.redo or saved.pinned or measured)
         if self._mark and not untouched:
             self._latest, self.status = saved, "saving"
-            _WRITER.submit(self._write, saved)
+            _WRITER.submit(self._write, saved, time.monotonic() + _PAUSE_S)
 
-    def _write(self, saved: Saved) -> None:
+    def _write(self, saved: Saved, due: float) -> None:
+        if saved is self._latest:
+            time.sleep(max(due - time.monotonic(), 0))
         if saved is not self._latest or not self._mark:
             return
         workspace, trouble = self.state.workspace, ""

@@ -378,13 +378,14 @@ class State(param.Parameterized):
     def _fit(self) -> None:
         config = self.config
         unseen = self.result is None or _binning(self.result.config) != _binning(config)
+        near = None if unseen else self.result
 
         def work(monitor: Monitor) -> Iterator[Callable[[], None]]:
             self.workspace.check(config)
             if unseen:
                 yield partial(self._preview, config, self._observe(config, monitor))
             if config.uncertainty.method != "none":
-                yield partial(self._show, self.pipeline.smooth_fit(config, monitor))
+                yield partial(self._show, self.pipeline.smooth_fit(config, monitor, near))
                 monitor.report("Measuring errors", 0.0)
                 self.job.let_draw()
             yield partial(self._keep, self.pipeline.run(config, monitor))

@@ -2,7 +2,7 @@
 
 import html
 from collections.abc import Iterable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -15,26 +15,38 @@ class Html(str):
 
 def join(*parts: Any) -> Html:
     """Text, `Html` and iterables of them, in a row. None and False leave nothing."""
+    return Html(_joined(parts))
+
+
+def _joined(parts: Iterable[Any]) -> str:
     pieces = []
     for part in parts:
-        if isinstance(part, Html):
-            pieces.append(str(part))
-        elif isinstance(part, Iterable) and not isinstance(part, str):
-            pieces.append(join(*part))
+        if isinstance(part, str):
+            pieces.append(part if isinstance(part, Html) else html.escape(part))
         elif part is not None and part is not False:
-            pieces.append(html.escape(str(part)))
-    return Html("".join(pieces))
+            pieces.append(_joined(part) if isinstance(part, Iterable) else html.escape(str(part)))
+    return "".join(pieces)
 
 
 def tag(selector: str, /, *children: Any, **attributes: Any) -> Html:
     """An element such as "div.row.wide". `data_key` is written `data-key`; None and False are left out."""
-    name, *classes = selector.split(".")
-    written = "".join(
-        f" {key.replace('_', '-')}" + ("" if value is True else f'="{html.escape(str(value))}"')
-        for key, value in ({"class": " ".join(filter(None, classes)) or None} | attributes).items()
-        if value is not None and value is not False
+    name, written = _selected(selector)
+    for key, value in attributes.items():
+        if value is not None and value is not False:
+            written += f" {key.replace('_', '-')}" + (
+                "" if value is True else f'="{html.escape(str(value))}"'
+            )
+    return Html(
+        f"<{name}{written}>" if name in _EMPTY_TAGS else f"<{name}{written}>{_joined(children)}</{name}>"
     )
-    return Html(f"<{name}{written}>" + ("" if name in _EMPTY_TAGS else f"{join(children)}</{name}>"))
+
+
+@lru_cache(1024)
+def _selected(selector: str) -> tuple[str, str]:
+    """An element's name, and its class attribute."""
+    name, *classes = selector.split(".")
+    names = html.escape(" ".join(filter(None, classes)))
+    return name, names and f' class="{names}"'
 
 
 def table(rows: Iterable[Sequence[Any]], head: Sequence[Any] = ()) -> Html:

@@ -113,7 +113,8 @@ class DiagramsView(pn.viewable.Viewer):
             x0, y0, x1, y1 = region
             outlines.append([[x0, y0], [x1, y0], [x1, y1], [x0, y1]])
             colors.append(RED)
-        self._outlines.data = _columns(outlines) | {"color": colors}
+        if (data := _columns(outlines) | {"color": colors}) != self._outlines.data:
+            self._outlines.data = data
 
     def _selected(self, event: Any) -> None:
         shape = event.geometry
@@ -139,9 +140,10 @@ class DiagramsView(pn.viewable.Viewer):
 
     def _set_masks(self, masks: list[Any]) -> None:
         state = self._state
-        state.update(
-            {state.key("hess.exclude"): masks}, fit=state.config.population.distance_modulus is not None
-        )
+        with pn.io.hold():  # one message, and so one repaint
+            state.update(
+                {state.key("hess.exclude"): masks}, fit=state.config.population.distance_modulus is not None
+            )
 
     def __panel__(self) -> pn.Column:
         return self._column

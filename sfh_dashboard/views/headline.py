@@ -60,8 +60,10 @@ class HeadlineView(NoticeSurface):
             quoted_as(result),
             title=f"{facts} · {quoted_as(result)}",
         )
-        numbers = tag("div" + ".faded" * state.stale, headline_tiles(result), style="min-height:47px")
-        return [tag("div.bar", fit_title(state, result), about), numbers, self._notices(result.notices)]
+        numbers = tag("div" + ".faded" * state.stale, headline_tiles(result), style="min-height:49px")
+        # Room is kept for a notice: as one came and went, every plot would be laid out anew.
+        notices = tag("div", self._notices(result.notices), style="min-height:26px;display:flow-root")
+        return [tag("div.bar", fit_title(state, result), about), numbers, notices]
 
     def _notices(self, notices: list[Notice]) -> Html | None:
         """Every serious notice has a line, or else the worst has; the rest unfold."""

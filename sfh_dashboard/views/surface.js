@@ -32,6 +32,8 @@ function morph(parent, wanted, heard) {
 }
 
 function update(element, wanted, heard) {
+  const edited = one => one.sent != null
+  if (element.isEqualNode(wanted) && ![element, ...element.querySelectorAll("input, select")].some(edited)) return
   const control = element.matches("input:not([type=file]), select")
   const value = wanted.value, checked = wanted.checked
   const held = control && (page.typed.has(element) || element.sent > heard), shown = [element.value, element.checked]

@@ -74,7 +74,7 @@ class Surface(pn.viewable.Viewer):
         super().__init__()
         self.state, self.pane = state, LiveText(**params)
         self.upload: _Upload | None = None
-        self._heard = 0
+        self._heard, self._acting = 0, False
         self._sending: Job | None = None
         self.pane.on_msg(self._receive)
         if self.FOLLOWS:
@@ -86,17 +86,22 @@ class Surface(pn.viewable.Viewer):
         raise NotImplementedError
 
     def refresh(self, *_: Any) -> None:
-        """Show `render()` again."""
+        """Show `render()` again. During an action, that waits for its end."""
+        if self._acting:
+            return
         marks = {"data_heard": self._heard, "data_refused": self.upload is None}
         self.pane.object = str(tag("div", self.render(), **marks))
 
     def act(self, action: str, *values: Any, turn: int = 0) -> None:
         """Do what the browser asks. A failure becomes the state's notice."""
         with pn.io.hold():
+            acting, self._acting = self._acting, True
             try:
                 getattr(self, f"on_{action.replace('-', '_')}")(*values)
             except Exception as error:
                 self.upload, self.state.notice = None, describe(error)
+            finally:
+                self._acting = acting
             self._heard = max(self._heard, turn)
             self.refresh()
 

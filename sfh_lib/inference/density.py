@@ -64,7 +64,7 @@ class Target(NamedTuple):
 @kernel
 def log_density(target: Target, z: Floats, jacobian: bool) -> tuple[float, Floats]:
     """The value, which is NaN if an errand failed, and its gradient. `jacobian` counts that of the frame."""
-    inner, log_jacobian, shears = enter(z, target.frame)
+    inner, log_jacobian, shears = _enter(z, target.frame)
     x, log_weight, slopes = constrain(inner, target.walls)
     cost, by_x = quick_score(target.terms, x)
     if np.isnan(cost):
@@ -78,7 +78,16 @@ def log_density(target: Target, z: Floats, jacobian: bool) -> tuple[float, Float
 
 
 @kernel
-def enter(z: Floats, frame: Frame) -> tuple[Floats, float, Floats]:
+def place_all(positions: Floats, frame: Frame, walls: Walls, points: Floats) -> None:
+    """Fill each row of `points` with the parameters at that of `positions`."""
+    for row in range(len(positions)):
+        x = constrain(_enter(positions[row], frame)[0], walls)[0]
+        for index in range(x.size):
+            points[row, index] = x[index]
+
+
+@kernel
+def _enter(z: Floats, frame: Frame) -> tuple[Floats, float, Floats]:
     """`Posterior`'s coordinates, ln of the Jacobian, and the derivative of each sheared age's shift by its own."""
     tails, turn, order, columns, shares = frame
     if not tails.size:
@@ -110,7 +119,7 @@ def enter(z: Floats, frame: Frame) -> tuple[Floats, float, Floats]:
 
 @kernel
 def _leave(gradient: Floats, z: Floats, jacobian: bool, frame: Frame, slopes: Floats) -> Floats:
-    """`enter` run backwards on a gradient, with that of the Jacobian if it is asked for."""
+    """`_enter` run backwards on a gradient, with that of the Jacobian if it is asked for."""
     tails, turn, order, columns, _ = frame
     if not tails.size:
         return gradient

@@ -59,7 +59,12 @@ def descent(
         if pooled is not None:
             slope, low = np.append(slope, gradient[:count] @ pooled), np.append(low, -1.0)
         high = np.minimum(likelihood.upper - x, reach)[chosen]
-        step = bounded_step(point.curvature(chosen, pooled, rough=gain > _FAR), slope, low, np.append(high, np.inf)[: low.size])
+        step = bounded_step(
+            point.curvature(chosen, pooled, rough=gain > _FAR),
+            slope,
+            low,
+            np.append(high, np.inf)[: low.size],
+        )
         direction = np.zeros(x.size)
         if pooled is not None:
             direction[:count] = step[-1] * pooled

@@ -66,22 +66,32 @@ def draws_dataset(
 
 def label(likelihood: Likelihood, points: Floats) -> xr.Dataset:
     """The likelihood's vectors, (chain, draw, parameter), as `Samples.posterior`."""
-    problem = likelihood.problem
-    nodes, ages = problem.mh_nodes, len(problem.ages)
+    problem, nodes = likelihood.problem, likelihood.problem.mh_nodes
+    mass, flat = mass_by_age(likelihood, points), points.reshape(-1, points.shape[-1])
+    if problem.relation is None:
+        formed = points[..., : likelihood.n_masses].reshape(*mass.shape, -1)
+        mh, mdf = (formed @ nodes + 1e-100 * nodes.mean()) / (mass + 1e-100), formed.sum(axis=-2)
+    else:
+        mh, mdf = np.empty(mass.shape), np.empty((*mass.shape[:-1], nodes.size))
+        for x, own_mh, own_mdf in zip(
+            flat, mh.reshape(len(flat), -1), mdf.reshape(len(flat), -1), strict=True
+        ):
+            weights = likelihood.weights(x)
+            own_mh[:], own_mdf[:] = weights @ nodes, x[: likelihood.n_masses] @ weights
+    return draws_dataset(problem, mass, mh, mdf, named(likelihood, points))
 
-    def summarise(x: Floats) -> Floats:
-        formed = x[: likelihood.n_masses]
-        weights = likelihood.weights(x) if problem.relation else formed.reshape(ages, -1) + 1e-100
-        mass = formed[:, None] * weights if problem.relation else formed.reshape(ages, -1)
-        return np.concatenate([mass.sum(axis=1), weights @ nodes / weights.sum(axis=1), mass.sum(axis=0)])
 
-    mass, mh, mdf = np.split(np.apply_along_axis(summarise, -1, points), [ages, 2 * ages], axis=-1)
-    named = {
-        name: points[..., index]
-        for index, name in enumerate(likelihood.names, likelihood.n_masses)
-        if likelihood.varied[index]
-    }
-    return draws_dataset(problem, mass, mh, mdf, gathered(named))
+def mass_by_age(likelihood: Likelihood, points: Floats) -> Floats:
+    """(..., log_age), from the likelihood's vectors."""
+    return (
+        points[..., : likelihood.n_masses].reshape(*points.shape[:-1], likelihood.shape[0], -1).sum(axis=-1)
+    )
+
+
+def named(likelihood: Likelihood, points: Floats) -> dict[str, Floats]:
+    """The free parameters among the likelihood's vectors, but for the masses."""
+    places = enumerate(likelihood.names, likelihood.n_masses)
+    return gathered({name: points[..., index] for index, name in places if likelihood.varied[index]})
 
 
 def gathered(parameters: dict[str, Any]) -> dict[str, Any]:

@@ -128,7 +128,9 @@ def curves(ages: AgeBins, starts: Ints, formed: Floats, mh: Floats) -> dict[str,
 def quantiles(draws: Floats, levels: Any) -> Floats:
     """Along the first axis, over the draws that are not NaN. Where all are, so is the answer."""
     unknown = np.isnan(draws).all(axis=0)
-    return np.where(unknown, np.nan, np.nanquantile(np.where(unknown, 0, draws), levels, axis=0))
+    known = np.where(unknown, 0, draws)
+    quantile: Any = np.nanquantile if np.isnan(known).any() else np.quantile  # the first is far slower
+    return np.where(unknown, np.nan, quantile(known, levels, axis=0))
 
 
 def history(fit: Fit, samples: Samples | None = None, merge_log_age: ArrayLike | None = None) -> xr.Dataset:

@@ -42,22 +42,28 @@ def nuts(
         walk.goal = posterior.tuning_draws + draws
         walk.tune(posterior.tuning_draws)
         positions, record = np.zeros((chains, 0, posterior.size)), np.zeros((chains, 0, len(RECORD)))
-        for length in _LENGTHS:
-            made = positions.shape[1]
+        held = np.zeros(0, int)
+        for turn, length in enumerate(_LENGTHS):
+            made = record.shape[1]
             if made and record[..., 3].sum() * length * draws / made * posterior.cost > _MOST_WORK:
                 break
             walk.goal, thin = posterior.tuning_draws + length * draws, length
-            batches = [walk.advance(min(_BATCH, left)) for left in range(length * draws - made, 0, -_BATCH)]
-            positions = np.hstack([positions, *(path[:, :, 0] for path, _ in batches)])
-            record = np.hstack([record, *(notes for _, notes in batches)])
-            if enough is None or enough(positions[:, ::thin]):
+            # Only the positions that some later thinning could choose are held.
+            wanted = np.flatnonzero((np.arange(length * draws)[:, None] % _LENGTHS[turn:] == 0).any(axis=1))
+            kept, notes = [positions[:, np.isin(held, wanted)]], [record]
+            for start in range(made, length * draws, _BATCH):
+                path, batch = walk.advance(min(_BATCH, length * draws - start))
+                kept.append(path[:, np.isin(start + np.arange(path.shape[1]), wanted), 0])
+                notes.append(batch)
+            positions, record, held = np.hstack(kept), np.hstack(notes), wanted
+            if enough is None or enough(positions[:, held % thin == 0]):
                 break
     kinds = (bool, float, int, int, float)
     stats: dict[str, Any] = {
         name: (DIMS, record[:, ::thin, index].astype(kind))
         for index, (name, kind) in enumerate(zip(RECORD, kinds, strict=True))
     }
-    return positions[:, ::thin], xr.Dataset(stats)
+    return positions[:, held % thin == 0], xr.Dataset(stats)
 
 
 class _Chains:

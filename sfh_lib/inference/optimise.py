@@ -1,6 +1,6 @@
 """The best fit: where its descents start, and what is said of it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,7 @@ from sfh_lib.inference.likelihood import Likelihood, Point, neg_log_plr
 from sfh_lib.inference.problem import Problem
 from sfh_lib.inference.sums import fit_alone
 from sfh_lib.notices import Notice
-from sfh_lib.population.ages import AgeBins, to_gyr
+from sfh_lib.population.ages import T_MAX_GYR, AgeBins, to_gyr
 from sfh_lib.runtime import Monitor, serial_algebra, thread_map
 
 _SAME_SHAPE = 0.1  # in steps of each parameter, so about 0.03 dex
@@ -81,10 +81,31 @@ def refit(problem: Problem, near: Fit, monitor: Monitor, afresh: bool) -> Fit:
     """`fit`, from the optimum of a like problem. With `afresh`, from its usual starts too."""
     likelihood = Likelihood(problem)
     starts, x = _starts(likelihood), likelihood.vector(near.mass, near.parameters)
-    # An amplitude that was empty may be needed now, and none can grow from zero in `_balanced`.
-    x[: likelihood.n_amplitudes] += 0.01 * starts[0][: likelihood.n_amplitudes]
-    x = np.where(likelihood.varied, x, starts[0])
+    x = _loosened(likelihood, x, starts[0])
     return _fit_from(likelihood, [x, *starts] if afresh and problem.relation else [x], monitor)
+
+
+def fit_near(problem: Problem, mass: Floats, parameters: Mapping[str, float], monitor: Monitor) -> Fit:
+    """The optimum nearest to a `mass` on (log_age, mh), with whichever of its `parameters` are known.
+
+    A relation that they leave out starts along the line of that mass.
+    """
+    likelihood, relation = Likelihood(problem), problem.relation
+    usual = _starts(likelihood)[0]
+    known = dict(zip(likelihood.names, usual[likelihood.n_masses :], strict=True))
+    if relation and np.count_nonzero(formed := mass.sum(axis=1)) > 1:
+        mh = mass @ problem.mh_nodes / np.maximum(formed, 1e-300)
+        line = np.polyfit(problem.ages.age_gyr, mh, 1, w=np.sqrt(formed / formed.sum()) + 1e-3 * (formed > 0))
+        ends = np.clip(np.polyval(line, [T_MAX_GYR, 0]), problem.mh_nodes[0], problem.mh_nodes[-1])
+        known |= zip(relation.names, relation.through(*ends), strict=True)
+    x = np.clip(likelihood.vector(mass, known | dict(parameters)), likelihood.lower, likelihood.upper)
+    return _fit_from(likelihood, [_loosened(likelihood, x, usual)], monitor)
+
+
+def _loosened(likelihood: Likelihood, x: Floats, usual: Floats) -> Floats:
+    """An amplitude that was empty may be needed now, and none can grow from zero in `_balanced`."""
+    x[: likelihood.n_amplitudes] += 0.01 * usual[: likelihood.n_amplitudes]
+    return np.where(likelihood.varied, x, usual)
 
 
 @serial_algebra

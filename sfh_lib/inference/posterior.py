@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from sfh_lib.arrays import Floats
-from sfh_lib.inference.density import Frame, Target, Walls, constrain, enter, log_density
+from sfh_lib.inference.density import Frame, Target, Walls, constrain, log_density, place_all
 from sfh_lib.inference.likelihood import Likelihood, Point
 from sfh_lib.inference.smooth_prior import NO_PRIOR
 
@@ -103,7 +103,11 @@ class Posterior:
         return Target(self.likelihood.terms(), self._walls, self._frame, self._prior)
 
     def parameters(self, z: Floats) -> Floats:
-        return constrain(enter(np.array(z), self._frame)[0], self._walls)[0]
+        """The likelihood's vectors at positions (..., coordinate)."""
+        flat = np.array(z, float, order="C").reshape(-1, self.size)
+        points = np.empty((len(flat), self._walls.mode.size))
+        place_all(flat, self._frame, self._walls, points)
+        return points.reshape(*np.shape(z)[:-1], -1)
 
     def stretch(self) -> Floats:
         """(free parameter, z): the derivative of the parameters at the mode, in the order of the likelihood's."""

@@ -1,7 +1,8 @@
 """The likelihood and its gradient alone, which is all that a sampler needs.
 
 No image but the model is formed: the templates are read once to sum it, and once more against its residuals. Both
-passes are in float32, but for the total count, on whose small difference from the stars' own the value rests.
+passes are in float32, but for the total count, on whose small difference from the stars' own the value rests. The
+second runs backwards, so that each starts with what the processor's cache still holds.
 """
 
 from typing import NamedTuple
@@ -53,7 +54,7 @@ class Terms(NamedTuple):
 @kernel
 def _project_used(rows: Floats, used: Ints, vector: Floats, out: Floats) -> None:
     last = used.size - 1
-    for at in range(0, used.size, 4):
+    for at in range(last - last % 4, -1, -4):
         i, j, k, m = used[at], used[min(at + 1, last)], used[min(at + 2, last)], used[min(at + 3, last)]
         a, b, c, d = rows[i], rows[j], rows[k], rows[m]
         p = q = r = s = np.float32(0)
@@ -106,7 +107,7 @@ def _score_amounts(
         model[place] = stars[place] = -ratio
     model[size], stars[size] = 1, 0
     project(backgrounds, model, by_scale)
-    for part in range(chosen.size):
+    for part in range(chosen.size - 1, -1, -1):
         _project_used(blocks[chosen[part]], used, stars, weights)
         for index in used:
             by_amount[index] += shares[part] * (weights[index] + totals[part, index])

@@ -38,9 +38,7 @@ def with_shortcut(posterior: Posterior, draw: Callable[[], tuple[Floats, T]]) ->
     def stray(some: Floats, others: Floats) -> float:
         return float(np.std(some - others)) if np.isfinite([some, others]).all() else np.inf
 
-    near = np.apply_along_axis(
-        posterior.parameters, 1, np.random.default_rng(0).standard_normal((_PROBES, posterior.size))
-    )
+    near = posterior.parameters(np.random.default_rng(0).standard_normal((_PROBES, posterior.size)))
     full = values(near)
     try:
         for moments in (count for count in (4, 5, 6, 8) if 1.5 * count < nodes.mean()):

@@ -15,6 +15,7 @@ from sfh_lib.runtime import Monitor
 
 _STEP_RANGE_DEX = (0.05, 0.6)
 _STEPS_ASSUMED = 1.0  # `STEP_DEX` weighs as much as this many measured steps
+_ROUGHER = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +39,10 @@ class SmoothMode:
     converged: bool
 
 
-def smooth_mode(likelihood: Likelihood, x: Floats, monitor: Monitor) -> SmoothMode:
+def smooth_mode(likelihood: Likelihood, x: Floats, monitor: Monitor, rough: bool = False) -> SmoothMode:
     """Climb from the best fit `x`, while learning the steps' scale by MacKay's rule for the evidence.
 
-    From here on `likelihood` holds the ages that it cannot see at no mass.
+    From here on `likelihood` holds the ages that it cannot see at no mass. A `rough` mode is good enough to draw.
     """
     unit, count = unit_prior(likelihood), likelihood.n_masses
     places, lengths = unit.places, unit.spread / FREEDOM
@@ -84,7 +85,7 @@ def smooth_mode(likelihood: Likelihood, x: Floats, monitor: Monitor) -> SmoothMo
         value = cost(point, widened, slope)
         pull = point.gradient[free] * units
         slope = slope[free] + pull + np.append(np.zeros(size), 1 / (high - rest) - 1 / (rest - low))
-        precision = point.curvature(free) * np.outer(units, units)
+        precision = point.curvature(free, rough=rough) * np.outer(units, units)
         precision += (to_steps.T * weight) @ to_steps + (to_rate.T * floored) @ to_rate
         precision[:size, :size] += np.kron(unit.kinship, unit.contrast)
         own = np.append(np.maximum(pull[:size], 0) + 1e-6, (rest - low) ** -2 + (high - rest) ** -2)
@@ -103,7 +104,9 @@ def smooth_mode(likelihood: Likelihood, x: Floats, monitor: Monitor) -> SmoothMo
         scale = float(
             np.clip(np.sqrt(seen / (measured + _STEPS_ASSUMED)), *np.log(10) * np.array(_STEP_RANGE_DEX))
         )
-        if turn > 3 and -slope @ move < 0.01 and abs(scale / before - 1) < 0.005:
+        if turn > 3 and max(-slope @ move / 0.01, abs(scale / before - 1) / 0.005) < (
+            _ROUGHER if rough else 1
+        ):
             converged = True
             break
         reach = np.concatenate([-move[size:] / (rest - low), move[size:] / (high - rest), [0.9]]).max() / 0.9
@@ -123,8 +126,8 @@ def smooth_mode(likelihood: Likelihood, x: Floats, monitor: Monitor) -> SmoothMo
     return SmoothMode(point, prior, widened, precision / np.outer(units, units), converged)
 
 
-def smooth_fit(problem: Problem, best: Fit, monitor: Monitor) -> Fit:
+def smooth_fit(problem: Problem, best: Fit, monitor: Monitor, rough: bool = False) -> Fit:
     """The smooth mode, from the best fit."""
     likelihood = Likelihood(problem)
-    mode = smooth_mode(likelihood, likelihood.vector(best.mass, best.parameters), monitor)
+    mode = smooth_mode(likelihood, likelihood.vector(best.mass, best.parameters), monitor, rough)
     return describe(likelihood, mode.point, mode.converged)

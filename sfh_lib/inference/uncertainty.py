@@ -1,7 +1,5 @@
 """Random errors (Garling et al. 2025, sections 2.5 and 2.6)."""
 
-import importlib
-from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -9,6 +7,7 @@ import xarray as xr
 
 from sfh_lib.arrays import Floats
 from sfh_lib.errors import InputError, suggest
+from sfh_lib.inference.convergence import GOOD_ESS, Judge, sampler_notices
 from sfh_lib.inference.draws import DIMS, Samples, label
 from sfh_lib.inference.ensemble import ensemble
 from sfh_lib.inference.likelihood import Likelihood, Point
@@ -29,7 +28,6 @@ MAX_AMPLITUDES = 5000
 """The most masses whose errors can be measured: time goes as the cube of their number, and memory as its square."""
 
 _UPPER_LIMIT = 1.84  # the rise in -ln PLR at the 84% Poisson limit on a count of zero
-_GOOD_RHAT, _GOOD_ESS = 1.01, 400
 
 
 def check_size(amplitudes: int) -> None:
@@ -113,7 +111,7 @@ def sample(
             notices.append(Notice("hessian_near_zero", "caution", text, "uncertainty.method"))
         normal = np.random.default_rng(seed).standard_normal((chains, draws, free.size))
         if prior == "smooth":
-            points = np.apply_along_axis(posterior.parameters, -1, normal)
+            points = posterior.parameters(normal)
         else:
             # Drawn in linear amplitudes, which keeps the anticorrelation of neighbouring ages.
             points = np.tile(mode, (chains, draws, 1))
@@ -121,20 +119,15 @@ def sample(
                 mode[free] + normal @ root.T, likelihood.lower[free], likelihood.upper[free]
             )
     else:
-        for module in (
-            "scipy.stats",
-            "scipy.signal",
-        ):  # which `_diagnose` needs: at once, they would hold up a cancel
-            importlib.import_module(module)
-            monitor.check()
-        draw = partial(_chains, posterior, method, prior, draws, chains, seed, monitor)
+        judge = Judge(likelihood, monitor)
+        # With few draws even perfect chains would seem to disagree, and whoever asks for so few is in a hurry.
+        patient = prior == "smooth" and draws * chains >= 4 * GOOD_ESS
+        draw = partial(_chains, posterior, method, judge if patient else None, draws, chains, seed, monitor)
         points, record = with_shortcut(posterior, draw) if prior == "smooth" else draw()
+        diagnostics = judge.diagnose(points)
+        diagnostics["divergences"] = 0 if record is None else int(record["diverging"].sum())
+        notices += sampler_notices(diagnostics)
     dataset = label(likelihood, points)
-    if method != "hessian":
-        diagnostics = _diagnose(dataset) | {
-            "divergences": 0 if record is None else int(record["diverging"].sum())
-        }
-        notices += _sampler_notices(diagnostics)
 
     some = points.reshape(-1, mode.size)[:: points[..., 0].size // 500 + 1]
     mean_mass = np.mean([likelihood.masses(x) for x in some], axis=0)
@@ -148,29 +141,25 @@ def sample(
 
 
 def _chains(
-    posterior: Posterior, method: str, prior: str, draws: int, chains: int, seed: int, monitor: Monitor
+    posterior: Posterior,
+    method: str,
+    judge: Judge | None,
+    draws: int,
+    chains: int,
+    seed: int,
+    monitor: Monitor,
 ) -> tuple[Floats, xr.Dataset | None]:
-    """The likelihood's vectors on (chain, draw), and the sampler's record."""
+    """The likelihood's vectors on (chain, draw), and the sampler's record. NUTS runs on until a `judge` is content."""
     if not np.isfinite(posterior(np.zeros(posterior.size))[0]):
         raise InputError(
             "The sampler cannot start: next to the best fit, bins that hold stars have no model. "
             'Add background.model = "flat", or mask those bins.'
         )
-
-    def enough(positions: Floats) -> bool:
-        found = _diagnose(
-            label(posterior.likelihood, np.apply_along_axis(posterior.parameters, -1, positions))
-        )
-        return found["max_rhat"] < _GOOD_RHAT and found["min_ess"] >= _GOOD_ESS
-
-    record: xr.Dataset | None = None
     if method == "ensemble":
-        positions = ensemble(posterior, draws, chains, seed, monitor)
-    else:
-        # With few draws even perfect chains would seem to disagree, and whoever asks for so few is in a hurry.
-        patient = prior == "smooth" and draws * chains >= 4 * _GOOD_ESS
-        positions, record = nuts(posterior, draws, chains, seed, monitor, enough if patient else None)
-    return np.apply_along_axis(posterior.parameters, -1, positions), record
+        return posterior.parameters(ensemble(posterior, draws, chains, seed, monitor)), None
+    enough = None if judge is None else lambda positions: judge.enough(posterior.parameters(positions))
+    positions, record = nuts(posterior, draws, chains, seed, monitor, enough)
+    return posterior.parameters(positions), record
 
 
 def _upper_limits(likelihood: Likelihood, best: Point, posterior: xr.Dataset | None) -> Floats:
@@ -183,33 +172,3 @@ def _upper_limits(likelihood: Likelihood, best: Point, posterior: xr.Dataset | N
     reach = slope + np.sqrt(slope**2 + 2 * _UPPER_LIMIT * np.diag(best.curvature(np.arange(count))))
     empty = (best.x[:count] == 0) & likelihood.varied[:count]
     return np.where(empty, 2 * _UPPER_LIMIT / np.maximum(reach, 1e-30), 0).reshape(ages, -1).max(axis=1)
-
-
-def _diagnose(posterior: xr.Dataset) -> dict[str, float]:
-    from arviz_stats.base import array_stats  # ArviZ itself takes seconds to import
-
-    named = [values.values for values in posterior.data_vars.values() if values.dims == DIMS]
-    judged = np.array([*np.moveaxis(posterior["mass"].values, -1, 0), *named])
-    judged = judged[judged.std(axis=(1, 2)) > 0]
-    if not judged.size:
-        return {"min_ess": 0.0, "max_rhat": np.inf}
-    return {
-        "min_ess": float(array_stats.ess(judged).min()),
-        "max_rhat": float(array_stats.rhat(judged).max()),
-    }
-
-
-def _sampler_notices(diagnostics: dict[str, float]) -> Iterator[Notice]:
-    ess, rhat, divergences = (diagnostics[key] for key in ("min_ess", "max_rhat", "divergences"))
-    if not rhat <= _GOOD_RHAT:
-        text = f"The chains disagree (R-hat {rhat:.3f}, above {_GOOD_RHAT}). Raise uncertainty.draws."
-        yield Notice("chains_disagree", "caution" if rhat < 1.05 else "serious", text, "uncertainty.draws")
-    if not ess >= _GOOD_ESS:
-        text = f"The least effective sample size is {ess:.0f}, under {_GOOD_ESS}. Raise uncertainty.draws."
-        yield Notice("few_draws", "caution", text, "uncertainty.draws")
-    if divergences:
-        text = (
-            f"{divergences} draws diverged, so the intervals may be too narrow. Use fewer age bins, or "
-            "fix a parameter."
-        )
-        yield Notice("divergences", "caution" if divergences > 10 else "note", text, "isochrones.log_age")

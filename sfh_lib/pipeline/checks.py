@@ -16,6 +16,7 @@ _OLDEST_CHECKED = 9.0  # log age: older stars have left the pre-main sequence wh
 _HOT_MAG = 0.2  # in colour, from the bluest point of an isochrone
 _NEAR_MAG = 0.12
 _LEAST_EXPECTED = 6
+_SAMPLE_STEP = 32
 _RECENT_LOG_AGE, _PILE_STARS, _PILE_TIMES = 7.999, 20, 30
 
 
@@ -93,10 +94,9 @@ def phantom_notices(inputs: DiagramInputs, mass: Floats, mh: Floats, by_age: Flo
             diagram["observed"].values[row, column],
         )
     else:
-        places = seen.catalog.magnitudes @ seen.hess.projection.T
+        places = (seen.hess.projection @ seen.catalog.magnitudes.T).T
         counts = np.ones(len(places))
-    star_heights, star_colors = np.ascontiguousarray(places.T)
-    brightest = star_heights.min()
+    brightest = places[:, 0].min()
     curves = inputs.stellar.apparent(
         np.array([np.median(stars.ages_in_bin(int(age))) for age in suspects]), mh[suspects]
     )
@@ -116,10 +116,9 @@ def phantom_notices(inputs: DiagramInputs, mass: Floats, mh: Floats, by_age: Flo
             continue
         born = mass[age] / stars.imf.mean_mass * np.diff(stars.imf.cdf(initial))
         expected, order = born[hot] @ inputs.noise.completeness(apparent[hot]), np.argsort(track[hot, 0])
-        faintest, reddest = track[hot].max(axis=0)
-        close = np.flatnonzero((star_heights <= faintest) & (star_colors < reddest + near))
-        along = np.interp(star_heights[close], track[hot, 0][order], track[hot, 1][order], np.inf, np.inf)
-        if counts[close][np.abs(star_colors[close] - along) < near].sum() < (missed + expected) / 3:
+        line, few = track[hot][order], (missed + expected) / 3
+        # A sample of the stars is enough to find most ages present.
+        if all(_stars_along(line, near, places[::step], counts[::step]) < few for step in (_SAMPLE_STEP, 1)):
             absent, missed = [*absent, int(age)], missed + expected
             phantoms = sorted({*phantoms, *absent}) if missed >= _LEAST_EXPECTED else phantoms
         else:
@@ -135,3 +134,11 @@ def phantom_notices(inputs: DiagramInputs, mass: Floats, mh: Floats, by_age: Flo
             "isochrones.log_age later."
         )
         yield Notice("phantom_ages", "serious", text, "background.model" if flat else "isochrones.log_age")
+
+
+def _stars_along(line: Floats, near: float, places: Floats, counts: Floats) -> float:
+    """How many lie `near` a line in colour. Both it and `places` are (magnitude, colour); it goes ever fainter."""
+    (heights, colors), (faintest, reddest) = places.T, line.max(axis=0)
+    close = np.flatnonzero((heights <= faintest) & (colors < reddest + near))
+    along = np.interp(heights[close], *line.T, np.inf, np.inf)
+    return counts[close][np.abs(colors[close] - along) < near].sum()

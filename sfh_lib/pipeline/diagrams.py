@@ -9,6 +9,7 @@ from sfh_lib.inference.sums import LEAST_WEIGHT
 from sfh_lib.runtime import kernel, thread_map
 
 _LEAST_SHARE = 3e-4  # of a bin's stars, for a template to be recorded as a source of them
+_AGES_AT_ONCE = 6
 
 
 def model_diagram(
@@ -24,10 +25,16 @@ def model_diagram(
     masses = masses * (masses > LEAST_WEIGHT * masses.sum(axis=2, keepdims=True))
     masses[1] += 1e-6 * masses[0]  # so that every star of the model has a source
     ages, mix = range(len(single)), (1 - binary_share, binary_share)
-    both = np.zeros((2, len(ages), single.shape[2]))
-    thread_map(lambda age: _add_up(single[age], binary[age], *mix, *masses[:, age], *both[:, age]), ages)
-    (galaxy, own), by_age = both.sum(axis=1), both[1]
-    by_age *= galaxy / np.maximum(own, 1e-300)
+    by_age = np.empty((len(ages), single.shape[2]), np.float32)
+    galaxy, own = sum(
+        thread_map(
+            lambda some: _add_up(
+                single[some], binary[some], *mix, masses[0, some], masses[1, some], by_age[some]
+            ),
+            [slice(start, start + _AGES_AT_ONCE) for start in ages[::_AGES_AT_ONCE]],
+        )
+    )
+    by_age *= (galaxy / np.maximum(own, 1e-300)).astype(np.float32)
     least = np.maximum(_LEAST_SHARE * own, 1e-7)
     found = thread_map(lambda age: _sources(single[age], binary[age], *mix, masses[1, age], least, age), ages)
     template, place, stars = (np.concatenate(part) for part in zip(*found, strict=True))
@@ -45,7 +52,7 @@ def model_diagram(
     )
     sources = xr.Dataset(
         {
-            "by_age": (("log_age", *dims), by_age.reshape(-1, *shape).astype(np.float32)),
+            "by_age": (("log_age", *dims), by_age.reshape(-1, *shape)),
             "template": ("entry", template),
             "bin": ("entry", place),
             "stars": ("entry", stars),
@@ -57,22 +64,27 @@ def model_diagram(
 
 @kernel
 def _add_up(
-    single: Floats,
-    binary: Floats,
-    alone: float,
-    paired: float,
-    best: Floats,
-    quoted: Floats,
-    first: Floats,
-    second: Floats,
-) -> None:
-    """Add one age's stars under its `best` masses to `first`, and under those `quoted` to `second`."""
-    for node in range(len(single)):
-        one, other, singles, binaries = best[node], quoted[node], single[node], binary[node]
-        for place in range(first.size if other > 0 else 0):
-            stars = alone * singles[place] + paired * binaries[place]
-            first[place] += one * stars
-            second[place] += other * stars
+    single: Floats, binary: Floats, alone: float, paired: float, best: Floats, quoted: Floats, by_age: Floats
+) -> Floats:
+    """(2, bin): some ages' stars under their `best` masses, and under those `quoted`, which also fill `by_age`."""
+    totals, own = np.zeros((2, by_age.shape[1])), np.zeros(by_age.shape[1])
+    first, second = totals[0], totals[1]
+    for age in range(len(single)):
+        for node in range(single.shape[1]):
+            one, other, singles, binaries = (
+                best[age, node],
+                quoted[age, node],
+                single[age, node],
+                binary[age, node],
+            )
+            for place in range(own.size if other > 0 else 0):
+                stars = alone * singles[place] + paired * binaries[place]
+                first[place] += one * stars
+                own[place] += other * stars
+        for place in range(own.size):
+            second[place] += own[place]
+            by_age[age, place], own[place] = own[place], 0
+    return totals
 
 
 @kernel

@@ -53,10 +53,11 @@ def merged_ages(model: Model) -> Floats | None:
 def headline(model: Model, by_age: Floats, by_mh: Floats, cuts: Floats | None = None) -> dict[str, Any]:
     """The headline numbers of one history, or of many along the leading axis. `cuts` are for `tau_within_bins`."""
     stars = model.inputs.stars
+    within = by_age if cuts is None else unstepped(stars.ages, by_age)
     taus = {
         f"tau{percent:g}_gyr": tau(stars.ages, by_age, percent)
         if cuts is None
-        else tau_within_bins(stars.ages, unstepped(stars.ages, by_age), percent, cuts)
+        else tau_within_bins(stars.ages, within, percent, cuts)
         for percent in sorted({50, 90, *model.base.config.uncertainty.tau})
     }
     return {"mass_formed": by_age.sum(axis=-1), **taus, "mean_mh": by_mh @ stars.mh / by_mh.sum(axis=-1)}

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import xarray as xr
@@ -48,7 +48,7 @@ class DiagramInputs:
     def observations(self) -> FieldObservations:
         # Not a bound method: a cycle would keep this object's templates alive until the next collection.
         return observations_of(
-            self.own, self.memo, partial(_mock, self.truth, self.index, self.memo, self.monitor)
+            self.own, self.memo, cache(partial(_mock, self.truth, self.index, self.memo, self.monitor))
         )
 
     @cached_property
@@ -136,9 +136,9 @@ class RunInputs:
 
     def surviving(self, binary_fraction: float) -> Floats:
         """(log_age, mh): the present mass of living stars per solar mass formed."""
-        return self.memo(
-            surviving_share, replace(self.stars, offsets=0 * self.stars.offsets, dust=None), binary_fraction
-        )
+        stars = replace(self.stars, offsets=0 * self.stars.offsets, dust=None)
+        # Companions that are drawn from the IMF leave it as it is.
+        return self.memo(surviving_share, stars, binary_fraction * (stars.binaries.model == "correlated"))
 
     def changed(self, changes: Mapping[str, Any]) -> "RunInputs":
         """The same stars, real or synthetic, under other assumptions."""

@@ -69,8 +69,17 @@ class Pipeline:
         """
         return best_fit(self._inputs(config, monitor))
 
-    def smooth_fit(self, config: RunConfig, monitor: Monitor | None = None) -> Result:
+    def smooth_fit(
+        self, config: RunConfig, monitor: Monitor | None = None, near: Result | None = None
+    ) -> Result:
         """The most probable history under the smooth prior: a quick likeness of what `run` will give.
+
+        Parameters
+        ----------
+        near
+            An earlier fit of the same stars. If it has the same ages and metallicities, and searched for the same
+            values, the fit starts from it alone and keeps those values. That is quicker, but is only a sketch, and
+            has a notice that says so.
 
         Returns
         -------
@@ -78,7 +87,7 @@ class Pipeline:
             Without errors. It is that of `fit` under another prior, with `uncertainty.method = "none"`, for a single
             population, and for over 1,000 free amplitudes: `summary["estimate"]` says which.
         """
-        return smooth_fit(self._inputs(config, monitor))
+        return smooth_fit(self._inputs(config, monitor), near)
 
     def model(self, config: RunConfig, monitor: Monitor | None = None) -> Model:
         """What is fitted.

@@ -1,6 +1,7 @@
 """From a run's inputs to its result: the fit, then its errors."""
 
 import time
+from contextlib import suppress
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from sfh_lib.pipeline.memo import Memo
 from sfh_lib.pipeline.model import Model
 from sfh_lib.pipeline.model_error import error_budgets
 from sfh_lib.pipeline.search import Solution, solve
+from sfh_lib.pipeline.sketch import sketch
 from sfh_lib.results.result import Result
 from sfh_lib.runtime import Monitor, serial_algebra
 from sfh_lib.settings.run import RunConfig
@@ -41,19 +43,18 @@ def best_fit(inputs: RunInputs) -> Result:
 
 
 @serial_algebra
-def smooth_fit(inputs: RunInputs) -> Result:
+def smooth_fit(inputs: RunInputs, near: Result | None = None) -> Result:
     """A quick likeness of `full_fit`: the smooth mode if that will quote medians, or else the best fit."""
-    asked, single = inputs.config.uncertainty, inputs.config.metallicity.model == "single"
-    if (
-        asked.prior != "smooth"
-        or asked.method == "none"
-        or single
-        or _free_amplitudes(inputs) > _QUICK_AMPLITUDES
-    ):
+    asked = inputs.config.uncertainty
+    if inputs.config.metallicity.model == "single":
         return best_fit(inputs)
-    model, solution, timings = _solved(inputs)
-    mode = smooth.smooth_fit(solution.problem, solution.fit, inputs.monitor)
-    return assemble(model, solution, point_estimate(model, mode, "smooth mode"), Errors(), timings)
+    model, solution, timings = _solved(inputs, near)
+    if asked.prior != "smooth" or asked.method == "none" or _free_amplitudes(inputs) > _QUICK_AMPLITUDES:
+        found = point_estimate(model, solution.fit, "best fit")
+    else:
+        mode = smooth.smooth_fit(solution.problem, solution.fit, inputs.monitor, rough=solution.sketched)
+        found = point_estimate(model, mode, "smooth mode")
+    return assemble(model, solution, found, Errors(), timings)
 
 
 @serial_algebra
@@ -111,11 +112,23 @@ def _measure(
     return found, Errors(samples, numbers, curves, time.perf_counter() - start)
 
 
-def _solved(inputs: RunInputs) -> tuple[Model, Solution, dict[str, float]]:
+def _solved(inputs: RunInputs, near: Result | None = None) -> tuple[Model, Solution, dict[str, float]]:
     inputs.monitor.report("Reading", 0.0)
+    start = time.perf_counter()
+    with suppress(InputError):  # which may be the fault of `near`
+        if near is not None and (solution := sketch(Model(inputs), near)):
+            return (
+                _model_at(inputs, solution),
+                solution,
+                {"templates_s": 0.0, "fit_s": time.perf_counter() - start},
+            )
     prior = {"prior": inputs.config.uncertainty.prior}  # which sets the relation's default priors
     bare = inputs.config.updated({"name": None, "uncertainty": prior, "systematics": None})
     solution, timings = inputs.memo(_solve, bare, inputs.truth, memo=inputs.memo, monitor=inputs.monitor)
+    return _model_at(inputs, solution), solution, timings
+
+
+def _model_at(inputs: RunInputs, solution: Solution) -> Model:
     model = Model(inputs, solution.fit.parameters | solution.values)
     diagrams = enumerate(model.inputs.diagrams)
     background = sum(
@@ -130,7 +143,7 @@ def _solved(inputs: RunInputs) -> tuple[Model, Solution, dict[str, float]]:
             "order of the filters, and whether the magnitudes are Vega, AB or ST (photometry.magnitude_system)."
             + model.inputs.diagrams[0].system_hint()
         )
-    return model, solution, timings
+    return model
 
 
 def _solve(

@@ -26,7 +26,7 @@ _SETTLED, _OTHER_OPTIMUM, _TELLING = 0.02, 0.1, 4.0  # in deviance
 class Solution:
     """The best fit of a brief `problem`, and the `values` of the searched parameters at which it was found.
 
-    `templates_s` is the time that the first templates took.
+    `templates_s` is the time that the first templates took. A `sketched` one only follows on from an earlier fit.
     """
 
     problem: Problem
@@ -36,6 +36,7 @@ class Solution:
     converged: bool
     notices: list[Notice]
     templates_s: float
+    sketched: bool = False
 
 
 def solve(model: Model) -> Solution:

@@ -61,23 +61,26 @@ def node_weights(mh_nodes: Floats, mu: Floats, sigma: float) -> tuple[Floats, Fl
     # Plain loops: array expressions take numba several times as long to compile.
     n = mh_nodes.size
     weight, by_mu, by_sigma = np.empty((mu.size, n)), np.empty((mu.size, n)), np.empty((mu.size, n))
+    widths, per_sigma = np.ones(n), 1 / sigma
+    for k in range(n if n > 1 else 0):
+        below, above = max(k - 1, 0), min(k + 1, n - 1)
+        widths[k] = (mh_nodes[above] - mh_nodes[below]) / (above - below)
     for j in range(mu.size):
         # Measured from the nearest node, so that a mean far off the grid does not underflow to 0 / 0.
         nearest = np.inf
         for k in range(n):
-            nearest = min(nearest, ((mh_nodes[k] - mu[j]) / sigma) ** 2)
+            nearest = min(nearest, ((mh_nodes[k] - mu[j]) * per_sigma) ** 2)
         total = first = second = 0.0
         for k in range(n):
-            below, above = max(k - 1, 0), min(k + 1, n - 1)
-            width = (mh_nodes[above] - mh_nodes[below]) / (above - below) if n > 1 else 1.0
-            score = (mh_nodes[k] - mu[j]) / sigma
-            weight[j, k] = width * np.exp((nearest - score**2) / 2)
+            score = (mh_nodes[k] - mu[j]) * per_sigma
+            weight[j, k] = widths[k] * np.exp((nearest - score**2) / 2)
             total += weight[j, k]
             first += weight[j, k] * score
             second += weight[j, k] * score**2
+        per_total = 1 / total
         for k in range(n):
-            score = (mh_nodes[k] - mu[j]) / sigma
-            weight[j, k] /= total
-            by_mu[j, k] = weight[j, k] * (score - first / total) / sigma
-            by_sigma[j, k] = weight[j, k] * (score**2 - second / total) / sigma
+            score = (mh_nodes[k] - mu[j]) * per_sigma
+            weight[j, k] *= per_total
+            by_mu[j, k] = weight[j, k] * (score - first * per_total) * per_sigma
+            by_sigma[j, k] = weight[j, k] * (score**2 - second * per_total) * per_sigma
     return weight, by_mu, by_sigma

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
@@ -91,18 +92,20 @@ class Table(param.Parameterized):
 
     @classmethod
     def keys(cls) -> list[str]:
-        return [key for key in cls.param if key != "name"]
+        return list(_declared(cls))
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any], where: str, folder: Path) -> Self:
         """Check and load `values`. `where` names the table in messages; paths are relative to `folder`."""
         if not isinstance(values, Mapping):
             raise InputError(f"'{where}' must be a table: write [{where}] above its keys.")
-        table = cls()
+        table, declared = cls(), _declared(cls)
         for key, value in values.items():
-            if key not in cls.keys():  # noqa: SIM118
+            if key not in declared:
                 raise InputError(f"Unknown key '{key}' in [{where}]. {suggest(key, cls.keys())}")
-            parameter = cls.param[key]
+            parameter = declared[key]
+            if _is_default(parameter, value):  # as most are, and a search copies its settings for every trial
+                continue
             try:
                 setattr(table, key, _checked(parameter, _copied(value), folder))
             except (ValueError, TypeError) as error:
@@ -126,8 +129,8 @@ class Table(param.Parameterized):
 
     def path_settings(self) -> Iterator[tuple["Table", str]]:
         """This table, with each key that names a file, a folder or a glob."""
-        for key in self.keys():
-            if isinstance(type(self).param[key], File | Files) and getattr(self, key):
+        for key, parameter in _declared(type(self)).items():
+            if isinstance(parameter, File | Files) and getattr(self, key):
                 yield self, key
 
     def idle(self, diagram: Any, config: Any) -> Iterator[tuple[str, Sequence[str]]]:
@@ -144,9 +147,30 @@ class Table(param.Parameterized):
         super().__setattr__(key, value)
 
 
+@cache
+def _declared(table: Any) -> dict[str, param.Parameter]:
+    return {key: table.param[key] for key in table.param if key != "name"}
+
+
+def _is_default(parameter: param.Parameter, value: Any) -> bool:
+    default = parameter.default
+    return value is default or (
+        type(value) is type(default) and type(value) in (list, dict) and not (value or default)
+    )
+
+
 def _copied(value: Any) -> Any:
     """A copy of plain data. A user's own object, such as an IMF, keeps its identity."""
-    return copy.deepcopy(value) if isinstance(value, list | dict) else value
+    return _deep_copy(value) if isinstance(value, list | dict) else value
+
+
+def _deep_copy(value: Any) -> Any:
+    """`copy.deepcopy`, several times as fast on what a run file holds."""
+    if type(value) is list:
+        return [_deep_copy(item) for item in value]
+    if type(value) is dict:
+        return {key: _deep_copy(item) for key, item in value.items()}
+    return value if type(value) in (float, int, str) else copy.deepcopy(value)
 
 
 def _checked(parameter: param.Parameter, value: Any, folder: Path) -> Any:

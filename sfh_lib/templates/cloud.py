@@ -10,7 +10,7 @@ from sfh_lib.runtime import Monitor, n_threads, thread_map
 from sfh_lib.templates.digest import Digest
 from sfh_lib.templates.gather import Sampling, spread_systems
 from sfh_lib.templates.lattice import TILE, Lattice, Sheet, Tiles, blank_sheet, nodes_of
-from sfh_lib.templates.paint import Strokes, Weights, draw_strokes, paint
+from sfh_lib.templates.paint import Strokes, Weights, draw_strokes, joined, paint
 from sfh_lib.templates.response import Response
 from sfh_lib.templates.stars import Stars, apparent_curves
 from sfh_lib.templates.systems import Pairing
@@ -107,8 +107,7 @@ class Cloud:
                 digest.mixes.astype(np.float32), out[:, block.age, block.nodes], strict=True
             ):
                 starts, factors = np.repeat(length * np.arange(len(images)), 2), np.tile(mix, len(images))
-                for tiles, strokes in drawn:
-                    paint(block.weights, tiles, strokes, starts, factors, images.reshape(-1))
+                paint(block.weights, *ready, starts, factors, images.reshape(-1))
 
         drawn: list[tuple[Ints, Strokes]] = []
         per_round = 4 * n_threads()
@@ -116,5 +115,6 @@ class Cloud:
             some = tasks[start : start + per_round]
             drawn += zip(some, thread_map(draw, some), strict=True)
             if some[-1] is tasks[-1] or sum(strokes.first[-1] for _, strokes in drawn) > _MOST_STROKES:
-                thread_map(paint_block, blocks)
+                ready = np.concatenate([own for own, _ in drawn]), joined([strokes for _, strokes in drawn])
                 drawn.clear()
+                thread_map(paint_block, blocks)

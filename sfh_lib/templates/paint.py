@@ -201,6 +201,15 @@ def draw_strokes(
     return _draw(mixtures, steps, y_edges - y_edges[0], x_edges - x_edges[0], places, size)
 
 
+def joined(parts: list[Strokes]) -> Strokes:
+    """The strokes of the tiles of all `parts`, in turn."""
+    return Strokes(
+        np.append(0, np.cumsum(np.concatenate([np.diff(one.first) for one in parts]))),
+        np.concatenate([one.bins[: one.first[-1]] for one in parts]),
+        np.concatenate([one.values[: one.first[-1] * TILE * LANES] for one in parts]),
+    )
+
+
 @kernel
 def _draw(
     mixtures: Floats, steps: Floats, y_edges: Floats, x_edges: Floats, places: Ints, size: int

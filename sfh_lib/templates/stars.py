@@ -1,6 +1,7 @@
 """What templates are made of."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -44,6 +45,10 @@ class Stars:
     binaries: Binaries = Binaries()
     dust: Dust | None = None
 
+    @cached_property
+    def _oldest(self) -> float:
+        return self.isochrones.age_range(self.mh)[1]
+
     def ages_in_bin(self, index: int) -> Floats:
         """The log ages that stand for a bin, each for an equal time. Past the oldest isochrone, that one stands in.
 
@@ -57,19 +62,12 @@ class Stars:
         (isochrone,)
             log10(age / yr), about `AGE_STEP` apart.
         """
-        return _log_ages(self, [index])[0]
-
-
-def _log_ages(stars: Stars, bins: list[int] | range) -> list[Floats]:
-    if stars.ages.within_bin == "young_edge":
-        return [stars.ages.edges[index : index + 1].copy() for index in bins]
-    oldest, found = stars.isochrones.age_range(stars.mh)[1], []
-    for index in bins:
-        young, old = stars.ages.edges[index : index + 2]
+        young, old = self.ages.edges[index : index + 2]
+        if self.ages.within_bin == "young_edge":
+            return np.array([young])
         count = int(np.ceil((old - young) / AGE_STEP - 1e-6))
         log_ages = np.log10(10**young + (10**old - 10**young) * (np.arange(count) + 0.5) / count)
-        found.append(np.minimum(log_ages, max(oldest, young)))
-    return found
+        return np.minimum(log_ages, max(self._oldest, young))
 
 
 def apparent_curves(stars: Stars, age: int, mh: Floats) -> tuple[Floats, Floats]:
@@ -99,7 +97,7 @@ def color_dust(stars: Stars, hess: HessGrid) -> ColorDust | None:
         np.unique(np.linspace(0, size - 1, most).astype(int))
         for size, most in ((len(stars.ages), 15), (stars.mh.size, 3))
     )
-    log_ages = np.array([one[one.size // 2] for one in _log_ages(stars, bins.tolist())])
+    log_ages = np.array([one[one.size // 2] for one in map(stars.ages_in_bin, bins)])
     curves = stars.isochrones.curves(np.repeat(log_ages, nodes.size), np.tile(stars.mh[nodes], bins.size))
     excess = dust.excess(curves).reshape(-1, dust.ratios.size)
     y, x = hess.projection @ (curves.magnitudes.reshape(excess.shape) + stars.offsets + dust.av * excess).T

@@ -167,6 +167,12 @@ def _grid(value: Any, automatic: Floats | None, blank: str) -> Editor:
     return Variant(kinds | ({"one": Kind("One value", Number())} if which(value) == "one" else {}), which)
 
 
+def automatic_grids(state: State) -> list[list[float] | None]:
+    """All that editors show of the state's fit and preview."""
+    grids = (_automatic_grid(state, key) for key in ("color_bins", "magnitude_bins", "log_age", "mh"))
+    return [None if grid is None else grid.tolist() for grid in grids]
+
+
 def _automatic_grid(state: State, key: str) -> Floats | None:
     """The values that a grid was last given by default, if they are known."""
     result, shown = state.result, state.shown

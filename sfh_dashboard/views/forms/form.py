@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from sfh_dashboard.state.intake import Step, take_file
 from sfh_dashboard.state.state import State
 from sfh_dashboard.text.markup import Html, tag
 from sfh_dashboard.text.settings import in_controls, is_setting, setting_label, split_setting
-from sfh_dashboard.views.forms.catalogue import editor_for
+from sfh_dashboard.views.forms.catalogue import automatic_grids, editor_for
 from sfh_dashboard.views.forms.editors import Check, Choice, Number, Text
 from sfh_dashboard.views.forms.files import FileSurface
 from sfh_dashboard.views.look import sentence
@@ -55,15 +56,32 @@ def require_finished(state: State, tables: Sequence[str]) -> None:
             raise InputError(f"Not started, as {setting} is unfinished. {draft.trouble}")
 
 
+@lru_cache(1024)
+def _hint(table: str, key: str, idle: str, relation: str) -> Html:
+    name, parameter = f"{table}.{key}", RunConfig.TABLES[table].param[key]
+    about = "Each refit draws its value from this." if isinstance(parameter, Spread) else parameter.doc or ""
+    about = _HELP.get(name) or _EXAMPLE.sub("", about)
+    about = in_controls(about + (f" It has no effect {idle}." if idle else ""), relation)
+    return tag("span.help", "?", title=f"{about}\nIn a run file: {name}")
+
+
 class Form(FileSurface):
     """Fields that follow the state. A refused value is put back, with the reason."""
 
-    FOLLOWS = ("config", "diagram", "preview", "result", "unfinished", "notice")
+    FOLLOWS = ("config", "diagram", "unfinished", "notice")
 
     def __init__(self, state: State, **params: Any) -> None:
         self._refusal: tuple[str, str, RunConfig | None] = ("", "", None)
+        self._automatic = automatic_grids(state)
         super().__init__(state, **params)
         state.param.watch(self._reveal, "sought", precedence=1)
+        state.param.watch(self._follow_fit, ["config", "diagram", "preview", "result"], precedence=1)
+
+    def _follow_fit(self, *events: Any) -> None:
+        """Of a fit, a form shows only the grids that were chosen for it. Most leave those as they were."""
+        before, self._automatic = self._automatic, automatic_grids(self.state)
+        if before != self._automatic and any(event.name in ("preview", "result") for event in events):
+            self.refresh()
 
     def fields(self, table: str, after: Any = None) -> Html:
         """Every setting of a table, with the rare ones under "More". `after` follows the first."""
@@ -91,12 +109,7 @@ class Form(FileSurface):
         state, name, parameter = self.state, f"{table}.{key}", RunConfig.TABLES[table].param[key]
         setting, relation = self._setting(name), state.config.metallicity.model
         value, label = value_of(state, setting), setting_label(name, relation)
-        about = (
-            "Each refit draws its value from this." if isinstance(parameter, Spread) else parameter.doc or ""
-        )
-        about = _HELP.get(name) or _EXAMPLE.sub("", about)
-        about = in_controls(about + (f" It has no effect {idle}." if idle else ""), relation)
-        hint = tag("span.help", "?", title=f"{about}\nIn a run file: {name}")
+        hint = _hint(table, key, idle, relation)
         heading, css = tag("span.name", label, hint), f"{table}-{key}" + ".idle" * bool(idle)
         if isinstance(parameter, File | Files):
             return self.file_field(name, label, value if isinstance(value, list) else [value], heading, css)

@@ -1,0 +1,38 @@
+"""A solution that follows on from an earlier fit, for drawing while the real one is sought."""
+
+import numpy as np
+
+from sfh_lib.inference.optimise import fit_near
+from sfh_lib.notices import Notice
+from sfh_lib.pipeline.model import Model
+from sfh_lib.pipeline.parameters import searched_parameters
+from sfh_lib.pipeline.search import Solution
+from sfh_lib.results.result import Result
+
+
+def sketch(model: Model, near: Result) -> Solution | None:
+    """The optimum next to `near`, at the values that it searched for; or None if it is too unlike this run."""
+    config, (ages, mh) = model.base.config, model.base.diagrams[0].stellar.nodes
+    mass = near.population.get("maximum_likelihood_mass")
+    if (
+        mass is None
+        or "single" in (config.metallicity.model, near.config.metallicity.model)
+        or not (np.array_equal(mass["log_age"], ages.young) and np.array_equal(mass["mh"], mh))
+    ):
+        return None
+    fitted = near.summary["maximum_likelihood"]["parameters"]
+    axes = {one.name: one.axis for one in searched_parameters(near.config) if one.name in fitted}
+    if not all(np.array_equal(one.axis, axes.get(one.name, [])) for one in model.searched):
+        return None
+    values = {one.name: fitted[one.name] for one in model.searched}
+    # Another relation may have parameters of the same names.
+    alike = config.metallicity.to_dict() == near.config.metallicity.to_dict()
+    known = {name: value for name, value in fitted.items() if alike or name == "sigma"}
+
+    problem = model.at(values).brief_problem()
+    best = fit_near(problem, mass.values, known, model.base.monitor)
+    held = f", and keeps its {', '.join(values)}" if values else ""
+    notice = Notice(
+        "sketch", "note", f"This quick drawing starts from the last fit{held}. A full fit may differ."
+    )
+    return Solution(problem, best, values, None, best.converged, [notice], 0.0, sketched=True)
