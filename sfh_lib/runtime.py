@@ -18,6 +18,8 @@ T = TypeVar("T")
 R = TypeVar("R")
 F = TypeVar("F", bound=Callable[..., Any])
 
+_working: set[int] = set()
+
 
 class Monitor:
     """Carries progress out of a long call, and a request to stop into it.
@@ -62,7 +64,7 @@ def n_threads() -> int:
 
 
 def thread_map(function: Callable[[T], R], items: Iterable[T], most: int | None = None) -> list[R]:
-    """`map` on all cores, or on `most`, for functions that spend their time in `kernel` code."""
+    """`map` on the cores that are free, or on `most`, for functions that spend their time in `kernel` code."""
     waiting = deque(enumerate(items))
     answers: list[Any] = [None] * len(waiting)
 
@@ -73,14 +75,32 @@ def thread_map(function: Callable[[T], R], items: Iterable[T], most: int | None 
         finally:
             waiting.clear()
 
-    helpers = min(most or len(waiting), len(waiting), n_threads()) - 1
+    def help_out() -> None:
+        with on_a_core():
+            work()
+
     # The caller works too, and there is a future for each thread, not for each item: many items are brief.
-    with ThreadPoolExecutor(max(helpers, 1)) as pool:
-        running = [pool.submit(work) for _ in range(helpers)]
-        work()
+    with ThreadPoolExecutor(n_threads()) as pool:
+        with on_a_core():
+            helpers = min(min(most or len(waiting), len(waiting)) - 1, n_threads() - len(_working))
+            running = [pool.submit(help_out) for _ in range(helpers)]
+            work()
         for one in running:
             one.result()
     return answers
+
+
+@contextmanager
+def on_a_core() -> Iterator[None]:
+    """Count this thread as keeping a core busy. More threads than cores only wait for each other's GIL."""
+    thread = threading.get_ident()
+    counted = thread in _working
+    _working.add(thread)
+    try:
+        yield
+    finally:
+        if not counted:
+            _working.discard(thread)
 
 
 def _next(waiting: deque[T]) -> T | None:

@@ -15,10 +15,10 @@ from typing import Any, NamedTuple
 from sfh_lib.campaigns.parcel import Parcel
 from sfh_lib.errors import InputError
 from sfh_lib.results.result import Result
-from sfh_lib.runtime import Monitor, n_threads
+from sfh_lib.runtime import Monitor, n_threads, on_a_core
 from sfh_lib.settings.run import RunConfig
 
-# Each job already builds its templates on all cores, and holds a grid in memory. A few at once fill the gaps.
+# Each job builds its templates on all free cores, and holds a grid in memory. A few at once fill the gaps.
 _MAX_LOCAL_JOBS = 4
 _CONNECT_TIMEOUT_S = 10
 
@@ -80,7 +80,7 @@ def _on_threads(work: Work, jobs: Sequence[Job], stack: ExitStack) -> list[Any]:
     pool, inner = ThreadPoolExecutor(min(n_threads(), _MAX_LOCAL_JOBS)), Monitor()
     stack.callback(pool.shutdown, cancel_futures=True)
     stack.callback(inner.cancel)
-    return [pool.submit(work, *job, inner) for job in jobs]
+    return [pool.submit(on_a_core()(work), *job, inner) for job in jobs]
 
 
 def _on_cluster(work: Work, jobs: Sequence[Job], scheduler: str, stack: ExitStack) -> list[Any]:

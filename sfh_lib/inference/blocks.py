@@ -14,6 +14,7 @@ from sfh_lib.runtime import kernel, n_threads, thread_map
 
 _MAX_BYTES = 6 * 1024**3
 _MAX_NODES = 2000
+_PIECES = 8  # not the number of cores, which must not change the rounding
 
 
 class Blend(NamedTuple):
@@ -204,9 +205,10 @@ class Blocks:
     def _add(self, parts: Floats) -> None:
         own = slice(self._filled, self._filled + len(parts))
         packed(parts, self._occupied, self.pool[own])
-        if self._weightings is not None:
+        if (weightings := self._weightings) is not None:
             flat = np.asarray(parts, np.float32).reshape(-1, parts.shape[-1])
-            self.totals[own] = (flat @ self._weightings).reshape(self.totals[own].shape)
+            pieces = thread_map(lambda some: some @ weightings, np.array_split(flat, _PIECES))
+            self.totals[own] = np.concatenate(pieces).reshape(self.totals[own].shape)
             self.totals[own, ..., 0] = self.pool[own, ..., -1]
         self._condense(own)
         self._filled = own.stop

@@ -23,10 +23,12 @@ def descent(
     free: Bools,
     give_up: Callable[[Point, Floats], bool],
     monitor: Monitor,
+    rival: float = np.inf,
 ) -> tuple[Point, bool]:
     """The optimum over the `free` parameters, and whether it was reached.
 
-    Before each step, `give_up` is told where it starts and where it aims.
+    Before each step, `give_up` is told where it starts and where it aims. An optimum that lies above the value
+    of a `rival` is only found to a thousandth of the gap.
     """
     shape = slice(likelihood.n_amplitudes, None)
     # Templates are float32, which blurs the value: gains under the blur show in the gradient alone.
@@ -88,7 +90,7 @@ def descent(
         stalled = len(values) > _PATIENCE and values[-_PATIENCE] - point.value < _STALL
         # Rounding makes the gradient promise a little for ever.
         stalled |= len(values) > 2 and abs(gain) < blur and values[-2] - point.value < _TOLERANCE
-        if (abs(gain) < _TOLERANCE or stalled) and pooled is None:
+        if (abs(gain) < max(_TOLERANCE, 1e-3 * (point.value - rival)) or stalled) and pooled is None:
             return point, True
         if len(values) > _PATIENCE:
             # Gauss-Newton overshoots where the model fits badly or bends sharply: rein in what swings to and fro.

@@ -28,13 +28,14 @@ class CurveNoise(NoiseModel):
 
     @staticmethod
     def _each(curves: Sequence[Curve], magnitudes: Floats) -> Floats:
-        return np.column_stack([curve(column) for curve, column in zip(curves, magnitudes.T, strict=True)])
+        return np.array([curve(column) for curve, column in zip(curves, magnitudes.T, strict=True)]).T
 
     def completeness(self, magnitudes: Floats) -> Floats:
         return self._each(self._completeness, magnitudes).prod(axis=1)
 
     def scatter(self, magnitudes: Floats) -> Scatter:
-        covariance = self._each(self._error, magnitudes)[:, None, :, None] ** 2 * np.eye(len(self.filters))
+        variance = self._each(self._error, magnitudes).T ** 2
+        covariance = (np.eye(len(self.filters))[:, :, None, None] * variance[:, None]).T
         return Scatter(np.ones((len(magnitudes), 1)), self._each(self._bias, magnitudes)[:, None], covariance)
 
 

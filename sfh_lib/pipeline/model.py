@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sfh_lib.arrays import Floats
+from sfh_lib.arrays import Bools, Floats
 from sfh_lib.errors import InputError, suggest
 from sfh_lib.inference.likelihood import Likelihood
 from sfh_lib.inference.patches import patch_weights
@@ -129,16 +129,15 @@ class Model:
 
     def _problem(self, searching: bool, brief: bool, passing: bool = False) -> Problem:
         inputs, config = self.inputs, self.base.config
-        used = [_used_counts(one.observations) for one in inputs.diagrams]
-
-        def kept(index: int, values: Floats) -> Floats:
-            return np.append(values[used[index] > 0], values[used[index] == 0].sum()) if brief else values
-
-        counts = [kept(index, values) for index, values in enumerate(used)]
+        digests = self._digests(brief)
+        counts = [
+            digest.image(one.observations.observed["observed"].values)
+            for one, digest in zip(inputs.diagrams, digests, strict=True)
+        ]
         owner = np.repeat(np.arange(len(counts)), [part.size for part in counts])
         stars = inputs.stars
         metallicity = _metallicity(config, stars.mh)
-        extras, parts = self._extras(), self._parts(passing, brief)
+        extras, parts = self._extras(), self._parts(passing, digests)
 
         backgrounds = []
         for index, one in enumerate(inputs.diagrams):
@@ -156,7 +155,7 @@ class Model:
             scale = None if len(one.background) > 1 else one.own.background.scale
             for name, image in zip(_background_names(one), one.background, strict=True):
                 joined = np.zeros(owner.size)
-                joined[own] = kept(index, image[one.observations.observed["used"].values])
+                joined[own] = digests[index].image(image)
                 if not joined.any():
                     raise InputError(
                         "No star of background.file lies in the fitted bins. Check its columns and filters."
@@ -176,7 +175,7 @@ class Model:
             quiet = replace(self, base=replace(self.base, monitor=self.base.monitor.silent()))
             lattice = Lattice(
                 [one.lattice(at) for one, at in pairs],
-                lambda values: quiet.at(dict(zip(names, values, strict=True)))._parts(passing=True),
+                lambda values: quiet.at(dict(zip(names, values, strict=True)))._parts(True, digests),
             )
         return Problem(
             np.concatenate(counts),
@@ -209,21 +208,27 @@ class Model:
             prior = (mean, (binaries.mass_share(prior[0] + 1e-6) - mean) / 1e-6 * prior[1])
         return [Extra(BINARY_SHARE, self.binary_share, 0.0, 1.0, 0.3, prior)]
 
-    def _parts(self, passing: bool, brief: bool = False) -> Floats:
+    def _digests(self, brief: bool) -> list[Digest]:
+        """What a problem holds of each diagram."""
+        share, digests = self.binary_share, []
+        mixes = np.array(
+            [[1 - share, share], [-1, 1]][: 1 + ("binary_fraction" in self.base.config.population.fit)]
+        )
+        for index, one in enumerate(self.inputs.diagrams):
+            occupied, used = _occupied(one.observations), one.observations.observed["used"].values
+            bins = (occupied, used & ~occupied) if brief else (used,)
+            digests.append(Digest(mixes * self.scale(index), *map(np.flatnonzero, bins)))
+        return digests
+
+    def _parts(self, passing: bool, digests: list[Digest]) -> Floats:
         """(part, log_age, mh, bin): the templates, then their derivative by each of `_extras`.
 
         `passing` ones are not remembered, unless every search of the run would ask for the same.
-        `brief` ones have the bins of a `brief_problem`.
         """
-        config, share = self.base.config, self.binary_share
+        config = self.base.config
         scaled = [index for index, diagram in enumerate(config.all_diagrams) if diagram.scale == "fit"]
-        mixes = np.array([[1 - share, share], [-1, 1]][: 1 + ("binary_fraction" in config.population.fit)])
         pieces = []
-        for index, one in enumerate(self.inputs.diagrams):
-            counts, used = (one.observations.observed[name].values.ravel() for name in ("observed", "used"))
-            bins = used & (counts > 0) if brief else used
-            pooled = np.flatnonzero(used & ~bins) if brief else None
-            digest = Digest(mixes * self.scale(index), np.flatnonzero(bins), pooled)
+        for index, (one, digest) in enumerate(zip(self.inputs.diagrams, digests, strict=True)):
             moving = [sought for sought in self.searched if sought.moves(index)]
             if passing and moving and not (one.usual and all(sought.bounded for sought in moving)):
                 own = one.passing_templates(digest)
@@ -240,11 +245,11 @@ def _background_names(inputs: DiagramInputs) -> list[str]:
     return [name] if count == 1 else [f"{name}#{piece}" for piece in range(count)]
 
 
-def _used_counts(seen: Observations) -> Floats:
+def _occupied(seen: Observations) -> Bools:
+    """(magnitude, color): the fitted bins that hold stars."""
     diagram = seen.observed
-    counts = diagram["observed"].values[diagram["used"].values].astype(float)
-    if counts.any():
-        return counts
+    if (occupied := diagram["used"].values & (diagram["observed"].values > 0)).any():
+        return occupied
     if diagram["observed"].any():
         raise InputError("The masks leave no stars in the diagram. Check hess.include and hess.exclude.")
     catalog, where = seen.catalog, ""

@@ -57,6 +57,8 @@ class Searched:
         Where a search along `axis` starts. If it is None, all of `axis` goes into the likelihood's map.
     bounded
         Whether the ends of `axis` are part of its prior, and not only where the search stops.
+    mend
+        What to do about a value at one of those ends.
     """
 
     name: str
@@ -66,6 +68,7 @@ class Searched:
     prior: tuple[float, float] | None = None
     start: float | None = None
     bounded: bool = False
+    mend: str = "Check the noise model."
 
     def moves(self, diagram: int) -> bool:
         """Whether it changes the templates of that diagram."""
@@ -119,6 +122,7 @@ def searched_parameters(config: RunConfig) -> list[Searched]:
             _axis(population, name),
             _POPULATION[name][1],
             gaussian_prior(population.priors, "population", name),
+            mend=f"Widen population.search.{name}, or fix the value.",
         )
         for name in names
     ]
@@ -136,7 +140,15 @@ def searched_parameters(config: RunConfig) -> list[Searched]:
             asked = diagram.noise.color_offset
             name, setting = diagram_name("color_offset", index), f"{table}.color_offset"
             found.append(
-                Searched(name, setting, _OFFSETS[asked], _OFFSET_SPAN, start=0.0, bounded=asked == "auto")
+                Searched(
+                    name,
+                    setting,
+                    _OFFSETS[asked],
+                    _OFFSET_SPAN,
+                    start=0.0,
+                    bounded=asked == "auto",
+                    mend="Check Av and the magnitude system.",
+                )
             )
     return found if len(found) <= _MOST_UNASKED else [one for one in found if not one.bounded]
 

@@ -18,7 +18,7 @@ from sfh_lib.pipeline.parameters import Searched
 from sfh_lib.runtime import Monitor, thread_map
 
 _CHEAP = 1_000_000  # values in a trial's templates
-_LINES_AT_ONCE = 4  # each has all the cores for its templates, but not for its fits
+_LINES_AT_ONCE = 4  # each has the free cores for its templates, but not for its fits
 _SETTLED, _OTHER_OPTIMUM, _TELLING = 0.02, 0.1, 4.0  # in deviance
 
 
@@ -115,12 +115,13 @@ class _Trials:
     """Fits at values of the searched parameters.
 
     Each starts from an earlier one. Sparse diagrams have several optima, and are cheap: those are tried from all the
-    usual starts too, as is any with `afresh`.
+    usual starts too, as is any with `afresh`. Those far worse than the first are fitted less closely.
     """
 
     def __init__(self, model: Model, afresh: bool, start: dict[str, float], first: Fit) -> None:
         self._model, self._afresh = model, afresh
         self._known = {self._key(start): self._trial(start, first)}
+        self._first_cost = self.best.cost
 
     def _key(self, values: dict[str, float]) -> tuple[float, ...]:
         return tuple(round(float(values[one.name]), 10) for one in self._model.searched)
@@ -144,7 +145,9 @@ class _Trials:
         if (key := self._key(values)) not in self._known:
             problem = self._model.at(values).brief_problem(passing=True)
             afresh = self._afresh or problem.parts[0].size < _CHEAP
-            found = refit(problem, (near or self.best).fit, self._model.base.monitor, afresh)
+            found = refit(
+                problem, (near or self.best).fit, self._model.base.monitor, afresh, self._first_cost
+            )
             self._known[key] = self._trial(values, found)
         return self._known[key]
 
@@ -176,7 +179,8 @@ def _refine(trials: _Trials, searched: list[Searched], monitor: Monitor) -> bool
     if len(start) == 1 and searched[0].bounded and _by_parabolas(lambda place: cost(np.array([place]))):
         return True
     limits = Bounds(np.zeros(len(names)), [one.axis.size - 1 for one in searched])
-    options = {"initial_tr_radius": 0.5, "final_tr_radius": 0.01, "maxfev": 60 * len(names)}
+    # Its first steps are whole ones, so that it starts with trials that the map or the walk has made.
+    options = {"initial_tr_radius": 1.0, "final_tr_radius": 0.01, "maxfev": 60 * len(names)}
     return bool(minimize(cost, start, method="COBYQA", bounds=limits, options=options).success)
 
 
@@ -210,17 +214,10 @@ def _edge_notices(searched: list[Searched], trials: _Trials) -> Iterator[Notice]
             yield Notice("color_offset_at_limit", "note", text, one.setting)
         elif at_edge and not one.bounded:
             setting = "population.search" if one.start is None else one.setting
-            mend = (
-                f"Widen population.search.{one.name}, or fix the value."
-                if one.start is None
-                else "Check Av and the magnitude system."
-                if "color" in one.name
-                else "Check the noise model."
-            )
             text = (
                 f"The fitted {one.name}, {value:.3f}, is at the edge of its search range ({first:g} "
                 f"to {last:g}), so its "
-                f"interval is not reliable. {mend}"
+                f"interval is not reliable. {one.mend}"
             )
             yield Notice("search_edge", "serious", text, setting)
 

@@ -94,6 +94,8 @@ class Cloud:
         size = max(_GAUSSIANS_PER_TASK // (TILE * min(response.shifts, 8)), 1)
         tasks = [tiles[start : start + size] for start in range(0, tiles.size, size)]
         places, length = digest.places(int(np.prod(response.hess.shape))), out.shape[3]
+        starts = np.repeat(length * np.arange(_TEMPLATES_PER_BLOCK), 2)
+        mixes = np.tile(digest.mixes.astype(np.float32), _TEMPLATES_PER_BLOCK)
 
         def draw(tiles: Ints) -> Strokes:
             report(start / len(tasks))
@@ -103,10 +105,7 @@ class Cloud:
 
         def paint_block(block: Block) -> None:
             report(start / len(tasks))
-            for mix, images in zip(
-                digest.mixes.astype(np.float32), out[:, block.age, block.nodes], strict=True
-            ):
-                starts, factors = np.repeat(length * np.arange(len(images)), 2), np.tile(mix, len(images))
+            for factors, images in zip(mixes, out[:, block.age, block.nodes], strict=True):
                 paint(block.weights, *ready, starts, factors, images.reshape(-1))
 
         drawn: list[tuple[Ints, Strokes]] = []

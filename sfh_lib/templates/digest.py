@@ -39,6 +39,11 @@ class Digest(NamedTuple):
             places[self.pooled] = POOLED
         return places
 
+    def image(self, values: Floats) -> Floats:
+        """(bin,): what is kept of one image on (magnitude, color)."""
+        flat = values.ravel().astype(float)
+        return flat[self.bins] if self.pooled is None else np.append(flat[self.bins], flat[self.pooled].sum())
+
     def of(self, single: Floats, binary: Floats) -> Floats:
         """(mix, log_age, mh, bin), from whole float32 templates on (log_age, mh, magnitude, color)."""
         ages, nodes = single.shape[:2]

@@ -63,4 +63,4 @@ class ColorDust:
 
     def __call__(self, colors: Floats) -> Floats:
         """(star, filter), for colours (star,)."""
-        return np.column_stack([np.interp(colors, self.colors, column) for column in self.relative.T])
+        return np.array([np.interp(colors, self.colors, column) for column in self.relative.T]).T

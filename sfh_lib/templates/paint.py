@@ -14,17 +14,20 @@ from sfh_lib.templates.lanes import (
     absolute,
     add_to,
     fill,
+    first_half,
     greater,
     if_negative,
     least,
     lesser,
-    load,
+    load_wide,
     most,
     root,
+    second_half,
     store,
 )
 from sfh_lib.templates.lattice import SIDE, SPREAD, TILE
 
+_PAIR = 2 * LANES
 _LEAST_VARIANCE = 0.2  # in steps squared: narrower responses would show the lattice
 
 # The normal tail past z is 0.5 / polynomial(z / sqrt(2))^16, within 2e-7 (Abramowitz & Stegun 7.1.28).
@@ -36,9 +39,9 @@ _CUT = 0.5 / np.polynomial.polynomial.polyval(REACH, _SERIES) ** 16
 class Strokes(NamedTuple):
     """The responses of some tiles. A stroke covers `LANES` bins that follow each other among those that are kept."""
 
-    first: Ints  # (tile + 1,): each tile's first stroke
+    first: Ints  # (tile + 1,): each tile's first stroke. They come in pairs, of which the second may be blank
     bins: Ints  # (stroke,): where each starts
-    values: Floats  # (stroke, TILE, LANES)
+    values: Floats  # (pair, TILE, 2, LANES)
 
 
 class Weights(NamedTuple):
@@ -122,17 +125,15 @@ def _sharpen(gaussians: Floats, step_y: float, step_x: float, out: Floats) -> No
 
 
 @kernel
-def _add_gaussians(
-    gaussians: Floats, node: int, y_edges: Floats, x_edges: Floats, out: Floats, spans: Ints
-) -> None:
-    """`gaussian.add_gaussian` for `LANES` nodes at once, into (bin, TILE). Widens each row's span of columns."""
-    weight, y, x = load(gaussians, node), load(gaussians, TILE + node), load(gaussians, 2 * TILE + node)
+def _add_gaussians(gaussians: Floats, y_edges: Floats, x_edges: Floats, out: Floats, spans: Ints) -> None:
+    """`gaussian.add_gaussian` for a tile's nodes at once, into (bin, TILE). Widens each row's span of columns."""
+    weight, y, x = load_wide(gaussians, 0), load_wide(gaussians, TILE), load_wide(gaussians, 2 * TILE)
     if most(weight) <= 0:
         return
-    sigma_y = root(load(gaussians, 3 * TILE + node))
+    sigma_y = root(load_wide(gaussians, 3 * TILE))
     per_sigma_y = 1.0 / sigma_y
-    shear = load(gaussians, 4 * TILE + node) * per_sigma_y
-    conditional = greater(load(gaussians, 5 * TILE + node) - shear * shear, 1e-14)
+    shear = load_wide(gaussians, 4 * TILE) * per_sigma_y
+    conditional = greater(load_wide(gaussians, 5 * TILE) - shear * shear, 1e-14)
     thickness = least(
         sigma_y * lesser(greater(0.8 * root(conditional) / (absolute(shear) + 1e-12), 0.2), 1.0)
     )
@@ -175,7 +176,7 @@ def _add_gaussians(
                 right_tail = _tail(right)
                 add_to(
                     out,
-                    (row * columns + end) * TILE + node,
+                    (row * columns + end) * TILE,
                     share * _between(left, right, left_tail, right_tail),
                 )
                 end, left, left_tail = end + 1, right, right_tail
@@ -226,8 +227,7 @@ def _draw(
         for component in range(mixtures.shape[1]):
             own = mixtures[tile * TILE : (tile + 1) * TILE, component]
             _sharpen(own, steps[tile, 0], steps[tile, 1], gaussians)
-            for node in range(0, TILE, LANES):
-                _add_gaussians(gaussians, node, y_edges, x_edges, image, spans)
+            _add_gaussians(gaussians, y_edges, x_edges, image, spans)
         pool, end = image[-1], 0
         # After the diagram's rows comes one of the pooled bin alone.
         for row in range(rows + 1):
@@ -235,21 +235,21 @@ def _draw(
             for at in range(row * columns + low, row * columns + high):
                 place, shares = places[at] if row < rows else size - 1, image[at]
                 if place >= end:
-                    if count == bins.size:
+                    if count + 2 > bins.size:
                         bins, values = _doubled(bins), _doubled(values)
                     bins[count] = min(place, size - LANES)
                     end, count = bins[count] + LANES, count + 1
-                    for node in range(TILE):
-                        store(values, ((count - 1) * TILE + node) * LANES, fill(0.0))
+                    bins[count] = bins[count - 1]  # until a second stroke joins this one
+                    for node in range(TILE * (count % 2)):
+                        store(values, (count - 1) * TILE * LANES + node * _PAIR, fill(0.0))
                 if place >= 0:
+                    to = (count - 1) // 2 * TILE * _PAIR + (count - 1) % 2 * LANES + place - (end - LANES)
                     for node in range(TILE):
-                        values[np.uint64((count - 1) * TILE * LANES + (node + 1) * LANES + place - end)] = (
-                            shares[node]
-                        )
-                for half in range(0, TILE, LANES):
-                    if place == POOLED:
-                        add_to(pool, half, load(shares, half))
-                    store(shares, half, fill(0.0))
+                        values[np.uint64(to + node * _PAIR)] = shares[node]
+                if place == POOLED:
+                    add_to(pool, 0, load_wide(shares, 0))
+                store(shares, 0, fill(0.0))
+        count += count % 2
         first[tile + 1] = count
     return Strokes(first, bins, values)
 
@@ -274,32 +274,31 @@ def paint(
                 new = count == 0 or starts[own] != to[np.uint64(count - 1)]
                 count += new
                 to[np.uint64(count - 1)], unit = starts[own], weights.units[row] * factors[own]
-                for half in range(0, TILE, LANES):
-                    at = (count - 1) * TILE + half
-                    store(
-                        held,
-                        at,
-                        load(held, at) * np.float32(not new) + load(values, row * TILE + half) * unit,
-                    )
+                at = (count - 1) * TILE
+                store(
+                    held, at, load_wide(held, at) * np.float32(not new) + load_wide(values, row * TILE) * unit
+                )
             row += 1
-        # Four images by two strokes at a time share their loads. Past the last of either, the sums are dropped.
+        # Four images at a time share the loads of a pair of strokes. Past the last image, the sums are dropped.
         for image in range(0, count, 4):
             a, b, c, d = held[image], held[image + 1], held[image + 2], held[image + 3]
             for one in range(first, end, 2):
-                two = min(one + 1, end - 1)
-                a1 = b1 = c1 = d1 = a2 = b2 = c2 = d2 = fill(0.0)
+                p = q = r = s = fill(0.0)
                 for node in range(TILE):
-                    left = load(colours, (one * TILE + node) * LANES)
-                    right = load(colours, (two * TILE + node) * LANES)
-                    a1, a2 = a1 + a[node] * left, a2 + a[node] * right
-                    b1, b2 = b1 + b[node] * left, b2 + b[node] * right
-                    c1, c2 = c1 + c[node] * left, c2 + c[node] * right
-                    d1, d2 = d1 + d[node] * left, d2 + d[node] * right
-                at_one, at_two = strokes.bins[np.uint64(one)], strokes.bins[np.uint64(two)]
-                sums = ((a1, a2), (b1, b2), (c1, c2), (d1, d2))
+                    pair = load_wide(colours, one * TILE * LANES + node * _PAIR)
+                    p, q, r, s = (
+                        p + a[node] * pair,
+                        q + b[node] * pair,
+                        r + c[node] * pair,
+                        s + d[node] * pair,
+                    )
+                at_one, at_two, sums = (
+                    strokes.bins[np.uint64(one)],
+                    strokes.bins[np.uint64(one + 1)],
+                    (p, q, r, s),
+                )
                 for place in range(4):
                     if image + place < count:
                         start = to[np.uint64(image + place)]
-                        add_to(out, start + at_one, sums[place][0])
-                        if two > one:
-                            add_to(out, start + at_two, sums[place][1])
+                        add_to(out, start + at_one, first_half(sums[place]))
+                        add_to(out, start + at_two, second_half(sums[place]))

@@ -50,7 +50,8 @@ class Response:
     def true_magnitudes(self, magnitude: Floats, color: Floats) -> Floats:
         """(star, filter) at places in the diagram. With three filters this is one choice among many."""
         y, blue, red = self.axes
-        magnitudes = np.repeat(magnitude[:, None], len(self.hess.filters), axis=1)
+        # Filter by filter in memory: arithmetic along an axis of two is several times slower.
+        magnitudes = np.tile(magnitude, (len(self.hess.filters), 1)).T
         if y == blue:
             magnitudes[:, red] -= color
         else:

@@ -172,6 +172,10 @@ def _changes(config: RunConfig, whole: Result, place: Place, whole_area: float) 
                 name: getattr(population, name) for name in names if getattr(population, name) is not None
             }
             changes["simulate.population"] = truth | config.simulate.population
+    if "noise.color_offset" not in held and any(
+        one.bounded for one in searched_parameters(config.updated(changes))
+    ):
+        changes["noise.color_offset"] = 0.0  # as in the whole field, which had too many other values to seek
     if config.background.scale is not None and whole_area > 0:
         changes["background.scale"] = config.background.scale * place.area / whole_area
     return changes
