@@ -24,7 +24,9 @@ def shared():
 def _private_cache(tmp_path_factory):
     """Keep the user's cache folder out of the tests."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("SFH_CACHE", str(tmp_path_factory.mktemp("cache")))
+        # Workers share theirs, so that each library of isochrones is parsed once.
+        own = tmp_path_factory.getbasetemp()
+        patch.setenv("SFH_CACHE", str((own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "cache"))
         patch.setenv("SFH_WORKSPACES", str(tmp_path_factory.mktemp("workspaces")))
         yield
 

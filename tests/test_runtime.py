@@ -1,5 +1,7 @@
 """Threads."""
 
+import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -32,3 +34,21 @@ def test_a_map_keeps_its_order_and_stops_at_a_fault(monkeypatch):
     with pytest.raises(ZeroDivisionError):
         thread_map(lambda number: begun.append(number) or 1 / number, range(1_000_000))
     assert len(begun) < 1_000_000
+
+
+def test_a_map_within_a_map_starts_no_threads_while_all_cores_work(monkeypatch):
+    monkeypatch.setenv("SFH_THREADS", "2")
+    together = threading.Barrier(2, timeout=60)
+
+    def name(_):
+        time.sleep(0.001)
+        return threading.get_ident()
+
+    def inner(_):
+        together.wait()
+        names = set(thread_map(name, range(20)))
+        together.wait()
+        return names == {threading.get_ident()}
+
+    assert thread_map(inner, range(2)) == [True, True]
+    assert sorted(thread_map(lambda _: together.wait(), range(2))) == [0, 1]

@@ -11,8 +11,11 @@ _GUESSES = 8
 
 
 def bounded_step(curvature: Floats, slope: Floats, low: Floats, high: Floats) -> Floats:
-    """The step, from `low` to `high`, that makes `slope @ step + step @ curvature @ step / 2` least."""
-    # The second term keeps directions that no occupied bin sees to steps of about the size of their box.
+    """The step, from `low` to `high`, that makes `slope @ step + step @ curvature @ step / 2` least.
+
+    The curvature is first raised a little, which keeps directions that no occupied bin sees to steps of about the
+    size of their box.
+    """
     scale = np.sqrt(curvature.diagonal() + 1e-3 * np.abs(slope) / np.maximum(-low, 1e-12) * (low < 0) + 1e-60)
     matrix = curvature / scale / scale[:, None]
     np.fill_diagonal(matrix, 1 + 1e-9)
@@ -34,7 +37,7 @@ def _by_guessing(matrix: Floats, slope: Floats, low: Floats, high: Floats) -> Fl
                 return None
         push = slope + matrix @ step
         lower, higher = np.where(below, push > 0, step < low), np.where(above, push < 0, step > high)
-        wrong = np.count_nonzero((lower != below) | (higher != above))
+        wrong = int(np.sum((lower != below) | (higher != above)))
         if not wrong:
             return step
         if wrong > fewest:

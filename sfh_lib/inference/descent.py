@@ -23,16 +23,14 @@ def descent(
     free: Bools,
     give_up: Callable[[Point, Floats], bool],
     monitor: Monitor,
-    rival: float = np.inf,
 ) -> tuple[Point, bool]:
     """The optimum over the `free` parameters, and whether it was reached.
 
-    Before each step, `give_up` is told where it starts and where it aims. An optimum that lies above the value
-    of a `rival` is only found to a thousandth of the gap.
+    Before each step, `give_up` is told where it starts and where it aims.
     """
     shape = slice(likelihood.n_amplitudes, None)
     # Templates are float32, which blurs the value: gains under the blur show in the gradient alone.
-    blur = 2e-7 * np.linalg.norm(likelihood.counts) + _TOLERANCE
+    blur = 2e-7 * float(np.linalg.norm(likelihood.counts)) + _TOLERANCE
     count = likelihood.n_masses
     scale = np.ones(point.x.size)
     scale[: likelihood.n_amplitudes] = np.maximum(likelihood.stars, 1e-30)
@@ -73,7 +71,7 @@ def descent(
         direction[chosen] = step[: chosen.size]
         if give_up(point, x + direction):
             break
-        gain = -gradient @ direction
+        gain = float(-gradient @ direction)
         rash = len(values) == 1 and gain > _FAR and np.any((x + direction <= 0)[:count] & use[:count])
         for length in _LENGTHS[int(rash) :]:
             moved = np.where(free, np.clip(x + length * direction, likelihood.lower, likelihood.upper), x)
@@ -90,7 +88,7 @@ def descent(
         stalled = len(values) > _PATIENCE and values[-_PATIENCE] - point.value < _STALL
         # Rounding makes the gradient promise a little for ever.
         stalled |= len(values) > 2 and abs(gain) < blur and values[-2] - point.value < _TOLERANCE
-        if (abs(gain) < max(_TOLERANCE, 1e-3 * (point.value - rival)) or stalled) and pooled is None:
+        if (abs(gain) < _TOLERANCE or stalled) and pooled is None:
             return point, True
         if len(values) > _PATIENCE:
             # Gauss-Newton overshoots where the model fits badly or bends sharply: rein in what swings to and fro.

@@ -50,7 +50,8 @@ def nuts(
             walk.goal, thin = posterior.tuning_draws + length * draws, length
             # Only the positions that some later thinning could choose are held.
             wanted = np.flatnonzero((np.arange(length * draws)[:, None] % _LENGTHS[turn:] == 0).any(axis=1))
-            kept, notes = [positions[:, np.isin(held, wanted)]], [record]
+            kept: list[Floats] = [positions[:, np.isin(held, wanted)]]
+            notes: list[Floats] = [record]
             for start in range(made, length * draws, _BATCH):
                 path, batch = walk.advance(min(_BATCH, length * draws - start))
                 kept.append(path[:, np.isin(start + np.arange(path.shape[1]), wanted), 0])

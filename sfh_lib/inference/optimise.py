@@ -77,15 +77,12 @@ def fit(problem: Problem, monitor: Monitor | None = None) -> Fit:
     return _fit_from(likelihood, _starts(likelihood), monitor or Monitor())
 
 
-def refit(problem: Problem, near: Fit, monitor: Monitor, afresh: bool, rival: float = np.inf) -> Fit:
-    """`fit`, from the optimum of a like problem. With `afresh`, from its usual starts too.
-
-    A deviance and penalty that together exceed a `rival`'s are only found to a thousandth of the excess.
-    """
+def refit(problem: Problem, near: Fit, monitor: Monitor, afresh: bool) -> Fit:
+    """`fit`, from the optimum of a like problem. With `afresh`, from its usual starts too."""
     likelihood = Likelihood(problem)
     starts, x = _starts(likelihood), likelihood.vector(near.mass, near.parameters)
     x = _loosened(likelihood, x, starts[0])
-    return _fit_from(likelihood, [x, *starts] if afresh and problem.relation else [x], monitor, rival / 2)
+    return _fit_from(likelihood, [x, *starts] if afresh and problem.relation else [x], monitor)
 
 
 def fit_near(problem: Problem, mass: Floats, parameters: Mapping[str, float], monitor: Monitor) -> Fit:
@@ -112,24 +109,22 @@ def _loosened(likelihood: Likelihood, x: Floats, usual: Floats) -> Floats:
 
 
 @serial_algebra
-def _fit_from(likelihood: Likelihood, starts: list[Floats], monitor: Monitor, rival: float = np.inf) -> Fit:
+def _fit_from(likelihood: Likelihood, starts: list[Floats], monitor: Monitor) -> Fit:
     problem, free = likelihood.problem, likelihood.varied.copy()
     grid = None
     if problem.single:
         grid, x = _one_at_a_time(likelihood, starts[0], monitor)
         free[: likelihood.n_masses] &= x[: likelihood.n_masses] > 0
         starts = [x]
-    runs = _descend_all(likelihood, starts, free, monitor, rival)
+    runs = _descend_all(likelihood, starts, free, monitor)
     if not runs[0][1]:
-        runs += [
-            run for start in starts[1:] for run in _descend_all(likelihood, [start], free, monitor, rival)
-        ]
+        runs += [run for start in starts[1:] for run in _descend_all(likelihood, [start], free, monitor)]
     best, converged = min(runs, key=lambda run: run[0].value)
     return describe(likelihood, best, converged, grid)
 
 
 def _descend_all(
-    likelihood: Likelihood, starts: list[Floats], free: Bools, monitor: Monitor, rival: float
+    likelihood: Likelihood, starts: list[Floats], free: Bools, monitor: Monitor
 ) -> list[tuple[Point, bool]]:
     """The optimum from the first start, and from each other whose path does not join that one's.
 
@@ -152,7 +147,7 @@ def _descend_all(
             return index > 0 and joins(paths[index])
 
         monitor.report("Fitting", index / len(starts))
-        return descent(likelihood, _balanced(likelihood, starts[index]), free, give_up, monitor, rival)
+        return descent(likelihood, _balanced(likelihood, starts[index]), free, give_up, monitor)
 
     first, *others = thread_map(descend, range(len(starts)))
     return [first, *(run for run, path in zip(others, paths[1:], strict=True) if not joins(path))]

@@ -140,5 +140,5 @@ def _stars_along(line: Floats, near: float, places: Floats, counts: Floats) -> f
     """How many lie `near` a line in colour. Both it and `places` are (magnitude, colour); it goes ever fainter."""
     (heights, colors), (faintest, reddest) = places.T, line.max(axis=0)
     close = np.flatnonzero((heights <= faintest) & (colors < reddest + near))
-    along = np.interp(heights[close], *line.T, np.inf, np.inf)
+    along = np.interp(heights[close], line[:, 0], line[:, 1], np.inf, np.inf)
     return counts[close][np.abs(colors[close] - along) < near].sum()

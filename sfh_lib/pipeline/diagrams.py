@@ -26,7 +26,7 @@ def model_diagram(
     masses[1] += 1e-6 * masses[0]  # so that every star of the model has a source
     ages, mix = range(len(single)), (1 - binary_share, binary_share)
     by_age = np.empty((len(ages), single.shape[2]), np.float32)
-    galaxy, own = sum(
+    galaxy, own = np.add.reduce(
         thread_map(
             lambda some: _add_up(
                 single[some], binary[some], *mix, masses[0, some], masses[1, some], by_age[some]

@@ -115,13 +115,12 @@ class _Trials:
     """Fits at values of the searched parameters.
 
     Each starts from an earlier one. Sparse diagrams have several optima, and are cheap: those are tried from all the
-    usual starts too, as is any with `afresh`. Those far worse than the first are fitted less closely.
+    usual starts too, as is any with `afresh`.
     """
 
     def __init__(self, model: Model, afresh: bool, start: dict[str, float], first: Fit) -> None:
         self._model, self._afresh = model, afresh
         self._known = {self._key(start): self._trial(start, first)}
-        self._first_cost = self.best.cost
 
     def _key(self, values: dict[str, float]) -> tuple[float, ...]:
         return tuple(round(float(values[one.name]), 10) for one in self._model.searched)
@@ -145,9 +144,7 @@ class _Trials:
         if (key := self._key(values)) not in self._known:
             problem = self._model.at(values).brief_problem(passing=True)
             afresh = self._afresh or problem.parts[0].size < _CHEAP
-            found = refit(
-                problem, (near or self.best).fit, self._model.base.monitor, afresh, self._first_cost
-            )
+            found = refit(problem, (near or self.best).fit, self._model.base.monitor, afresh)
             self._known[key] = self._trial(values, found)
         return self._known[key]
 

@@ -7,9 +7,11 @@ import pytest
 from scipy import optimize, stats
 
 from sfh_lib.errors import Cancelled, InputError
+from sfh_lib.inference.box import bounded_step
 from sfh_lib.inference.goodness import goodness_of_fit
 from sfh_lib.inference.history import history, tau
 from sfh_lib.inference.likelihood import Likelihood, neg_log_plr
+from sfh_lib.inference.nuts import nuts
 from sfh_lib.inference.optimise import fit
 from sfh_lib.inference.posterior import Posterior, jacobian_mode
 from sfh_lib.inference.problem import Background, Extra, Problem
@@ -111,6 +113,60 @@ def test_the_fit_reaches_the_optimum_of_lbfgsb(problem):
     )
     assert best.converged
     assert found.fun - 0.5 < best.deviance / 2 < found.fun + 0.01
+
+
+@pytest.mark.parametrize("rows", [60, 22, 8], ids=["well posed", "barely", "singular"])
+def test_a_bounded_step_is_that_of_bounded_least_squares(rows):
+    rng = np.random.default_rng(5)
+    for reach in np.geomspace(0.03, 30, 20):
+        root, target = rng.standard_normal((rows, 20)) + 1, rng.standard_normal(rows)
+        low, high = -reach * rng.random(20), np.where(rng.random(20) < 0.5, np.inf, reach)
+        step = bounded_step(root.T @ root, -root.T @ target, low, high)
+        damping = np.diag(np.sqrt(1e-3 * np.abs(root.T @ target) / -low))
+        root, target = np.vstack([root, damping]), np.append(target, np.zeros(20))
+        least = optimize.lsq_linear(root, target, (low, high), method="bvls", tol=1e-13).cost
+        assert np.all((low <= step) & (step <= high + 1e-12))
+        assert np.sum((root @ step - target) ** 2) / 2 == pytest.approx(least, abs=1e-8)
+
+
+@pytest.mark.parametrize("model", ["linear", "log", "mass_metallicity"])
+def test_to_give_up_starts_loses_nothing_and_threads_change_nothing(model, monkeypatch):
+    for seed in range(5):
+        rich = invented(model)
+        problem = replace(
+            rich, counts=np.random.default_rng(seed).poisson(rich.counts * 0.1 ** (seed / 2)) * 1.0
+        )
+        found = []
+        for threads, same in (("1", 0.1), ("4", 0.1), ("1", 0)):
+            monkeypatch.setenv("SFH_THREADS", threads)
+            monkeypatch.setattr("sfh_lib.inference.optimise._SAME_SHAPE", same)
+            found.append(fit(problem))
+        alone, together, thorough = found
+        np.testing.assert_array_equal(alone.mass, together.mass)
+        assert alone.deviance == pytest.approx(thorough.deviance, abs=0.01)
+
+
+def test_a_rough_curvature_is_near_the_exact_one_and_never_softer():
+    problem = invented("free")
+    likelihood = Likelihood(problem)
+    point, chosen = likelihood.evaluate(vector(problem, likelihood) + 1), np.arange(likelihood.lower.size)
+    images = point.images()[:, :-1].astype(float)
+    plain = images * likelihood.counts / point.model[:-1] ** 2 @ images.T
+    scale = np.outer(*[np.sqrt(np.diag(plain))] * 2)
+    np.testing.assert_allclose(point.curvature(chosen) / scale, plain / scale, atol=1e-12)
+    excess = np.linalg.eigvalsh((point.curvature(chosen, rough=True) - plain) / scale)
+    assert excess.min() > 0 and excess.max() < 1e-4
+
+
+def test_chains_that_run_on_are_thinned_evenly():
+    problem = separate([3, 20])
+    likelihood = Likelihood(problem)
+    mode = jacobian_mode(likelihood, likelihood.evaluate(vector(problem, likelihood)))
+    posterior, answers = Posterior(likelihood, *mode, "flat"), iter([False] * 5 + [True])
+    thinned, record = nuts(posterior, 100, 2, 0, Monitor(), lambda _: next(answers))
+    whole, whole_record = nuts(posterior, 800, 2, 0, Monitor())
+    np.testing.assert_array_equal(thinned, whole[:, ::8])
+    np.testing.assert_array_equal(record["energy"], whole_record["energy"][:, ::8])
 
 
 def test_fixed_parameters_stay_and_an_unfinished_fit_says_so(monkeypatch):

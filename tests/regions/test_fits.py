@@ -1,6 +1,7 @@
 """Fits of regions: what is divided, what is shared, what is written, and the gradients."""
 
 import json
+from types import SimpleNamespace
 from unittest.mock import patch
 
 import numpy as np
@@ -11,8 +12,9 @@ from benchmarks.validation._placed import RADIUS, placed_galaxy
 from sfh_dashboard.cli.regions import fit_regions
 from sfh_lib.campaigns.regions.folder import load_regions
 from sfh_lib.campaigns.regions.gradient import fit_gradient, own_errors
-from sfh_lib.campaigns.regions.run import run_regions
+from sfh_lib.campaigns.regions.run import _changes, run_regions
 from sfh_lib.errors import InputError
+from sfh_lib.pipeline.parameters import searched_parameters
 from sfh_lib.pipeline.pipeline import Pipeline
 from sfh_lib.settings.run import RunConfig
 from sfh_lib.templates.builder import TemplateBuilder
@@ -83,6 +85,20 @@ def test_asts_without_positions_are_shared_and_it_is_said(crowded, tmp_path):
     assert (
         fits.regions[0].result.config.noise.color_offset == fits.whole.summary["parameters"]["color_offset"]
     )
+
+
+def test_regions_seek_no_offset_if_the_whole_field_had_too_much_else_to_seek(crowded):
+    config = crowded.updated(
+        {"population.fit": ["distance_modulus", "imf_slope"], "noise.error_floor": "fit"}
+    )
+    fitted = {"distance_modulus": config.population.distance_modulus, "imf_slope": 2.3, "error_floor": 0.01}
+    whole, place = (
+        SimpleNamespace(summary={"parameters": fitted}),
+        SimpleNamespace(name="ring_1", local_noise=True),
+    )
+    assert [one.name for one in searched_parameters(config)] == list(fitted)
+    own = config.updated(_changes(config, whole, place, 1.0))
+    assert [one.name for one in searched_parameters(own)] == ["error_floor"]
 
 
 @pytest.mark.parametrize("chips", [1, 2])

@@ -29,6 +29,16 @@ def test_stars_then_the_smooth_mode_then_errors(crater):
     assert not state.stale and len(state.fits) == 1
 
 
+def test_a_refit_is_sketched_from_the_last_fit_but_ends_as_if_there_were_none(crater):
+    state, sketched = State(crater), []
+    state.param.watch(
+        lambda event: sketched.append("sketch" in [one.code for one in event.new.notices]), "result"
+    )
+    state.update({"population.av": 0.2, "uncertainty.model_error": False}, fit=True)
+    assert state.wait().sfh.equals(Pipeline().run(state.config).sfh)
+    assert sketched == [True, False]
+
+
 def test_a_change_marks_the_fit_stale_until_it_is_undone(state):
     state.update({"population.av": 0.3})
     assert state.stale

@@ -100,6 +100,15 @@ def test_one_end_of_a_range_can_be_set_and_the_rest_stays_automatic(state):
     assert state.config.hess.magnitude_bins == pytest.approx({"start": edges[0], "stop": 25, "step": 0.1})
 
 
+def test_an_open_form_shows_the_bins_that_are_chosen_later(state):
+    form = TableForm(state, "hess")
+    state.update({"hess.magnitude_bins": None})
+    before = pn.panel(form).object
+    state.wait()
+    chosen = f'placeholder="{state.shown["magnitude_edges"].values[-1]:.6g}"'
+    assert chosen in pn.panel(form).object and chosen not in before
+
+
 def test_a_noise_curve_can_be_changed(state):
     state.config = RunConfig.load(Path(__file__).parents[2] / "formats/v1/run.toml")
     TableForm(state, "noise").act("edit", "noise.curves", "value/NIRCam_F090W/completeness/m50", "28")

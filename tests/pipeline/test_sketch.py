@@ -1,0 +1,63 @@
+"""Quick drawings that start from an earlier fit, against fits that start from nothing."""
+
+import numpy as np
+import pytest
+
+from sfh_lib import Pipeline
+from tests.pipeline.test_effects import MOCK, from_file
+
+MASK = {"hess.exclude": [[[0.5, 22.0], [1.1, 22.0], [1.1, 23.5], [0.5, 23.5]]]}
+
+
+@pytest.fixture(scope="module")
+def pipeline():
+    return Pipeline(disk_cache=False)
+
+
+def sketches(result):
+    return [notice for notice in result.notices if notice.code == "sketch"]
+
+
+@pytest.mark.parametrize(
+    ("before", "changes"),
+    [
+        ({}, MASK),
+        ({}, {"population.distance_modulus": 24.1}),
+        ({}, {"metallicity": {"model": "log"}}),
+        ({}, {"metallicity": {"model": "free"}}),
+        ({}, {"metallicity.sigma": 0.15, "metallicity.fixed": ["sigma"]}),
+        ({}, {"background.model": "smooth", "population.fit": ["binary_fraction"]}),
+        ({}, MASK | {"uncertainty.prior": "flat"}),
+        ({"metallicity": {"model": "free"}}, {"metallicity": {"model": "linear"}}),
+    ],
+)
+def test_a_sketch_is_like_the_plain_fit(pipeline, before, changes):
+    first = MOCK.updated(before | {"simulate.population": {"distance_modulus": 24.0}})
+    config = first.updated(changes)
+    sketch = pipeline.smooth_fit(config, near=pipeline.smooth_fit(first))
+    plain = pipeline.smooth_fit(config)
+    assert sketches(sketch) and not sketches(plain)
+    assert sketch.summary["estimate"] == plain.summary["estimate"]
+    assert sketch.summary["deviance"] == pytest.approx(plain.summary["deviance"], abs=0.1)
+    np.testing.assert_allclose(sketch.sfh["cum_sfh"], plain.sfh["cum_sfh"], atol=0.005)
+
+
+def test_a_sketch_keeps_the_values_that_were_searched_for_and_says_so(pipeline, tmp_path):
+    config = from_file(pipeline, MOCK.updated({"noise.color_offset": 0.005}), tmp_path / "stars.ecsv")
+    near = pipeline.fit(config := config.updated({"noise.color_offset": None}))
+    sketch = pipeline.smooth_fit(config.updated(MASK), near=near)
+    assert sketch.summary["parameters"]["color_offset"] == near.summary["parameters"]["color_offset"] > 0
+    assert "keeps its color_offset" in sketches(sketch)[0]
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"isochrones.mh.step": 0.3},
+        {"isochrones.log_age.start": 9.2},
+        {"noise.color_offset": "fit"},
+        {"metallicity": {"model": "single"}},
+    ],
+)
+def test_an_unlike_fit_is_not_started_from(pipeline, changes):
+    assert not sketches(pipeline.smooth_fit(MOCK.updated(changes), near=pipeline.fit(MOCK)))
