@@ -1,5 +1,6 @@
 """Fixtures that every part of the suite shares."""
 
+import gc
 import os
 from pathlib import Path
 
@@ -29,6 +30,11 @@ def _private_cache(tmp_path_factory):
         patch.setenv("SFH_CACHE", str((own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "cache"))
         patch.setenv("SFH_WORKSPACES", str(tmp_path_factory.mktemp("workspaces")))
         yield
+
+
+def pytest_collection_finish():
+    """The imports have made a million lasting objects, which the collector would keep walking through."""
+    gc.freeze()
 
 
 def pytest_collection_modifyitems(items):

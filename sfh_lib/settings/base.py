@@ -91,15 +91,20 @@ class Table(param.Parameterized):
                 parameter.per_instance = False
 
     @classmethod
+    @cache
+    def _declared(cls) -> dict[str, param.Parameter]:
+        return {key: cls.param[key] for key in cls.param if key != "name"}
+
+    @classmethod
     def keys(cls) -> list[str]:
-        return list(_declared(cls))
+        return list(cls._declared())
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any], where: str, folder: Path) -> Self:
         """Check and load `values`. `where` names the table in messages; paths are relative to `folder`."""
         if not isinstance(values, Mapping):
             raise InputError(f"'{where}' must be a table: write [{where}] above its keys.")
-        table, declared = cls(), _declared(cls)
+        table, declared = cls(), cls._declared()
         for key, value in values.items():
             if key not in declared:
                 raise InputError(f"Unknown key '{key}' in [{where}]. {suggest(key, cls.keys())}")
@@ -129,7 +134,7 @@ class Table(param.Parameterized):
 
     def path_settings(self) -> Iterator[tuple["Table", str]]:
         """This table, with each key that names a file, a folder or a glob."""
-        for key, parameter in _declared(type(self)).items():
+        for key, parameter in self._declared().items():
             if isinstance(parameter, File | Files) and getattr(self, key):
                 yield self, key
 
@@ -145,11 +150,6 @@ class Table(param.Parameterized):
         if not key.startswith("_") and not hasattr(type(self), key):
             raise InputError(f"Unknown setting '{key}'. {suggest(key, self.keys())}")
         super().__setattr__(key, value)
-
-
-@cache
-def _declared(table: Any) -> dict[str, param.Parameter]:
-    return {key: table.param[key] for key in table.param if key != "name"}
 
 
 def _is_default(parameter: param.Parameter, value: Any) -> bool:
