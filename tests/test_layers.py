@@ -5,7 +5,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 LAYERS = [
-    {"arrays", "errors", "runtime", "disk_cache", "version", "lazy", "notices"},
+    {"arrays", "errors", "runtime", "disk_cache", "version", "lazy", "notices", "elementary"},
     {"filters"},
     {"io"},
     {"isochrones", "population", "observation"},

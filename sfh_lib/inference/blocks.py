@@ -151,14 +151,16 @@ class Blocks:
         centres = np.array([one.value for one in problem.extras[: len(problem.parts) - 1]], float)
         self.layout = Layout(centres, padded, sizes, np.zeros(1 + nodes, np.int64), errands.lend(self._build))
 
-    def condense(self, weights: Floats | None, moments: int = 0) -> None:
+    def condense(self, weights: Floats | None, moments: int = 0, least_stars: float = 0.0) -> None:
         """Offer in `condensed` a few images for each age, from which all mixes of metallicities near `weights` follow.
 
         A Gaussian that has moved or widened a little is the old one times nearly a polynomial. So the images are the
         templates under `weights`, (log_age, mh), times the first `moments` polynomials that are orthonormal under them.
-        `onto` takes any weights to the shares of those images. With no `weights`, `condensed` is the pool itself.
+        `onto` takes any weights to the shares of those images. With no `weights`, `condensed` is the pool itself,
+        of which kernels may skip the templates that add under `least_stars` to the model.
         """
         self.condensed, self.onto, self._basis = self.pool, np.zeros((0, 0, 0)), None
+        self.least_stars = least_stars
         if weights is None:
             return
         root, nodes = np.sqrt(weights * (weights > LEAST_WEIGHT))[:, None], self._mh_nodes

@@ -10,6 +10,7 @@ from sfh_lib.inference.smooth_prior import SmoothPrior, prior_cost
 from sfh_lib.runtime import kernel
 
 _LEAST_TAIL, _CORE = 0.05, 3.0
+_NEWTON_STEPS = 7
 
 
 class Walls(NamedTuple):
@@ -78,10 +79,51 @@ def log_density(target: Target, z: Floats, jacobian: bool) -> tuple[float, Float
 
 
 @kernel
+def place(z: Floats, frame: Frame, walls: Walls) -> tuple[Floats, float]:
+    """The parameters at a position, and all that `log_density` adds to their own density."""
+    inner, log_jacobian, _ = _enter(z, frame)
+    x, log_weight, _ = constrain(inner, walls)
+    return x, log_jacobian + log_weight
+
+
+@kernel
+def locate(x: Floats, frame: Frame, walls: Walls) -> Floats:
+    """The inverse of `place`, under the smooth prior."""
+    (root, shape, free, mode), (tails, turn, order, columns, shares) = walls, frame
+    inner, surprise, drawn = np.empty(free.size), np.empty(free.size), np.empty(free.size)
+    for index in range(free.size):
+        low, unit, span = shape[0, index], shape[1, index], shape[2, index]
+        expected, height = (mode[free[index]] - low) / unit, (x[free[index]] - low) / unit
+        for earlier in range(index):
+            expected += root[index, earlier] * surprise[earlier]
+        t = height + np.log(np.expm1(-height) / np.expm1(height - span))
+        inner[index], surprise[index] = t - expected - shape[3, index], height - expected
+    for age in range(len(columns)):
+        mean = whole = 0.0
+        for node in range(columns.shape[1]):
+            mean += shares[age, node] * inner[columns[age, node]]
+            whole += shares[age, node] * np.exp(inner[columns[age, node]])
+        for node in range(columns.shape[1]):
+            inner[columns[age, node]] -= mean - np.log(whole)
+    for index in range(free.size):
+        left = inner[order[index]]
+        for earlier in range(index):
+            left -= turn[index, earlier] * drawn[earlier]
+        drawn[index] = left / turn[index, index]
+    for index in range(free.size):
+        z = drawn[index]
+        for _ in range(_NEWTON_STEPS * (tails[index] > _LEAST_TAIL)):
+            bend = np.tanh(z / _CORE)
+            z -= (z + tails[index] * (z - _CORE * bend) - drawn[index]) / (1 + tails[index] * bend**2)
+        inner[index] = z
+    return inner
+
+
+@kernel
 def place_all(positions: Floats, frame: Frame, walls: Walls, points: Floats) -> None:
     """Fill each row of `points` with the parameters at that of `positions`."""
     for row in range(len(positions)):
-        x = constrain(_enter(positions[row], frame)[0], walls)[0]
+        x = place(positions[row], frame, walls)[0]
         for index in range(x.size):
             points[row, index] = x[index]
 

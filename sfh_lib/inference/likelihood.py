@@ -136,7 +136,14 @@ class Likelihood:
             weights, backgrounds, offset = self._weightings[:, weighting], backgrounds.copy(), offset.copy()
             backgrounds[:, -1], offset[-1] = self.background_images @ weights, self.fixed_image @ weights
             counts = counts * weights[self.occupied]
-        templates = (blocks.condensed, blocks.onto, blocks.layout, blocks.totals, weighting)
+        templates = (
+            blocks.condensed,
+            blocks.onto,
+            blocks.layout,
+            blocks.least_stars,
+            blocks.totals,
+            weighting,
+        )
         return Terms(*templates, backgrounds, offset, counts, self.priors, *self._relation_terms)
 
     def quickly(self, x: Floats, weighting: int = 0) -> tuple[float, Floats]:

@@ -59,6 +59,7 @@ def nuts(
             positions, record, held = np.hstack(kept), np.hstack(notes), wanted
             if enough is None or enough(positions[:, held % thin == 0]):
                 break
+            walk.jumps = posterior.jumps(stuck=True)
     kinds = (bool, float, int, int, float)
     stats: dict[str, Any] = {
         name: (DIMS, record[:, ::thin, index].astype(kind))
@@ -70,7 +71,7 @@ def nuts(
 class _Chains:
     """Chains that share their step sizes. Each has its own random numbers, so the threads change nothing.
 
-    `goal` is the number of draws against which their progress is reported.
+    `goal` is the number of draws against which their progress is reported, and `jumps` are tried after each.
     """
 
     def __init__(
@@ -80,6 +81,7 @@ class _Chains:
         self._randoms = np.random.default_rng(seed).spawn(chains)
         self._step, self._scale = 0.5 * posterior.size**-0.25, np.ones(posterior.size)
         self._made, self.goal = 0, 1
+        self.jumps = posterior.jumps(stuck=False)
         self._at, self._values = np.empty((chains, 2, posterior.size)), np.empty(chains)
         for chain, random in enumerate(self._randoms):
             for reach in (0.3, 0.1, 0.0):
@@ -101,6 +103,7 @@ class _Chains:
                 steps,
                 one.standard_normal((draws, size)),
                 one.random((draws, CHANCES)),
+                one.random((draws, self.jumps and 1 + self.jumps, 3)),
                 stop,
                 *own,
             )

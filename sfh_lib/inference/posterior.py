@@ -102,6 +102,10 @@ class Posterior:
         """What kernels need of it, as its likelihood now stands."""
         return Target(self.likelihood.terms(), self._walls, self._frame, self._prior)
 
+    def jumps(self, stuck: bool) -> int:
+        """How many jumps in the history to try after each trajectory, of chains that may have been found `stuck`."""
+        return 0
+
     def parameters(self, z: Floats) -> Floats:
         """The likelihood's vectors at positions (..., coordinate)."""
         flat = np.array(z, float, order="C").reshape(-1, self.size)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sfh_lib.arrays import Floats, Ints
+from sfh_lib.elementary import log
 from sfh_lib.inference.blocks import Layout, blend
 from sfh_lib.inference.errands import ask
 from sfh_lib.inference.priors import Priors, penalise
@@ -25,8 +26,8 @@ class Terms(NamedTuple):
 
     Attributes
     ----------
-    pool, onto, layout
-        Its blocks' `condensed`, `onto` and `layout`.
+    pool, onto, layout, least_stars
+        Its blocks' `condensed`, and their fields of the other names.
     totals, weighting
         Its blocks' `totals`, and which of them stand in for the pool's own, if not the first.
     backgrounds, offset, counts
@@ -40,6 +41,7 @@ class Terms(NamedTuple):
     pool: Floats
     onto: Floats
     layout: Layout
+    least_stars: float
     totals: Floats
     weighting: int
     backgrounds: Floats
@@ -76,20 +78,19 @@ def _score_amounts(
     """
     pool, backgrounds, offset, counts = terms.pool, terms.backgrounds, terms.offset, terms.counts
     size, blocks = counts.size, pool.reshape(len(pool), amounts.size, -1)
-    used, count = np.empty(amounts.size, np.int64), 0
+    used, count, least = np.empty(amounts.size, np.int64), 0, terms.least_stars
     for row in range(amounts.size):
         used[count] = row
-        count += amounts[row] != 0
+        count += amounts[row] != 0 and not (least and amounts[row] * blocks[chosen[0], row, size] < least)
     used = used[:count]
-    stars, weights, model = np.zeros(size + 1, np.float32), np.empty(amounts.size, np.float32), offset.copy()
+    stars, weights, model = np.zeros(size + 1, np.float32), np.zeros(amounts.size, np.float32), offset.copy()
     add_rows(model, scales, backgrounds)
     value, totals, width = model[size], np.empty((chosen.size, amounts.size)), pool.shape[2]
     for part in range(chosen.size):
         rows = blocks[chosen[part]]
-        for row in range(amounts.size):
-            weight = shares[part] * amounts[row]
-            weights[row] = weight if abs(weight) > _LEAST_AMOUNT else 0
         for index in used:
+            weight = shares[part] * amounts[index]
+            weights[index] = weight if abs(weight) > _LEAST_AMOUNT else 0
             totals[part, index] = rows[index, size]
             if terms.weighting:
                 totals[part, index] = terms.totals[
@@ -98,20 +99,23 @@ def _score_amounts(
             value += shares[part] * amounts[index] * totals[part, index]
         add_rows(stars, weights, rows)
     by_amount, by_scale, by_share = np.zeros(amounts.size), np.zeros(scales.size), np.zeros(chosen.size)
+    bare = 0
     for place in range(size):
         expected = model[place] + stars[place]
-        if not expected > 0:
-            return np.inf, by_amount, by_scale, by_share
+        bare += not expected > 0
         ratio = counts[place] / expected
-        value += counts[place] * (np.log(ratio) - 1)
+        value += counts[place] * (log(ratio) - 1)
         model[place] = stars[place] = -ratio
+    if bare:
+        return np.inf, by_amount, by_scale, by_share
     model[size], stars[size] = 1, 0
     project(backgrounds, model, by_scale)
     for part in range(chosen.size - 1, -1, -1):
         _project_used(blocks[chosen[part]], used, stars, weights)
         for index in used:
-            by_amount[index] += shares[part] * (weights[index] + totals[part, index])
-            by_share[part] += amounts[index] * (weights[index] + totals[part, index])
+            pull = weights[index] + totals[part, index]
+            by_amount[index] += shares[part] * pull
+            by_share[part] += amounts[index] * pull
     return value, by_amount, by_scale, by_share
 
 
@@ -136,6 +140,44 @@ def _mean(terms: Terms, x: Floats) -> tuple[bool, Floats, Floats, Floats]:
 
 
 @kernel
+def _amounts(terms: Terms, x: Floats, weight: Floats) -> Floats:
+    """How much of each (age, node) image of the pool the model holds. Without a relation, `weight` has no rows."""
+    onto, width = terms.onto, terms.pool.shape[2]
+    amounts = np.zeros(len(weight) * width) if len(weight) else x[: terms.priors.n_masses]
+    for age in range(len(weight)):
+        for row in range(width):
+            share = weight[age, row] * (weight[age, row] > LEAST_WEIGHT)
+            if onto.size:  # the pool holds moments in place of metallicities: see `Blocks.condense`
+                share = 0.0
+                for node in range(weight.shape[1]):
+                    share += onto[age, row, node] * weight[age, node]
+            amounts[age * width + row] = x[age] * share
+    return amounts
+
+
+@kernel
+def age_images(terms: Terms, x: Floats, places: Ints) -> tuple[Floats, Floats]:
+    """The model at `x`, which has been scored: the stars of each age whose masses are at `places`, and the rest."""
+    priors, (_, ages, width, size) = terms.priors, terms.pool.shape
+    chosen, shares, _ = blend(terms.layout, x[priors.first_extra :])
+    amounts = _amounts(terms, x, node_weights(priors.nodes, _mean(terms, x)[1], x[priors.first_extra - 1])[0])
+    images, rest, weights = (
+        np.zeros((len(places), size), np.float32),
+        terms.offset.copy(),
+        np.empty(width, np.float32),
+    )
+    add_rows(rest, x[priors.n_masses : priors.n_amplitudes], terms.backgrounds)
+    for index in range(len(places)):
+        age = places[index, 0] * ages // priors.n_masses
+        for part in range(chosen.size):
+            for row in range(width):
+                weight = shares[part] * amounts[age * width + row]
+                weights[row] = weight if abs(weight) > _LEAST_AMOUNT else 0
+            add_rows(images[index], weights, terms.pool[chosen[part], age])
+    return images, rest.astype(np.float32)
+
+
+@kernel
 def quick_score(terms: Terms, x: Floats) -> tuple[float, Floats]:
     """The value and gradient of a `Point`. The value is NaN if an errand failed."""
     priors, onto, width, gradient = terms.priors, terms.onto, terms.pool.shape[2], np.zeros(x.size)
@@ -145,15 +187,7 @@ def quick_score(terms: Terms, x: Floats) -> tuple[float, Floats]:
     if not (done and chosen.size):
         return np.nan, gradient
     weight, by_mu, by_sigma = node_weights(nodes, mu, x[last])
-    amounts = np.zeros(mu.size * width) if mu.size else x[:count]
-    for age in range(mu.size):
-        for row in range(width):
-            share = weight[age, row] * (weight[age, row] > LEAST_WEIGHT)
-            if onto.size:  # the pool holds moments in place of metallicities: see `Blocks.condense`
-                share = 0.0
-                for node in range(nodes.size):
-                    share += onto[age, row, node] * weight[age, node]
-            amounts[age * width + row] = x[age] * share
+    amounts = _amounts(terms, x, weight)
     value, by_amount, by_scale, by_share = _score_amounts(terms, chosen, shares, amounts, x[count:first])
     for index in range(0 if mu.size else count):
         gradient[index] = by_amount[index]
@@ -162,18 +196,20 @@ def quick_score(terms: Terms, x: Floats) -> tuple[float, Floats]:
     for index in range(len(by_extra)):
         for block in range(chosen.size):
             gradient[last + 1 + index] += by_extra[index, block] * by_share[block]
+    pulls = np.empty(nodes.size)
     for age in range(mu.size):
-        pull_mu = 0.0
         for node in range(nodes.size):
-            pull = 0.0
-            if onto.size:
-                for row in range(width):
-                    pull += onto[age, row, node] * by_amount[age * width + row]
-            else:
-                pull = by_amount[age * width + node]
-            gradient[age] += pull * weight[age, node]
-            pull_mu += pull * by_mu[age, node] * x[age]
-            gradient[last] += pull * by_sigma[age, node] * x[age]
+            pulls[node] = 0 if onto.size else by_amount[age * width + node]
+        for row in range(onto.shape[1]):
+            for node in range(nodes.size):
+                pulls[node] += onto[age, row, node] * by_amount[age * width + row]
+        pull_mass = pull_mu = pull_sigma = 0.0
+        for node in range(nodes.size):
+            pull_mass += pulls[node] * weight[age, node]
+            pull_mu += pulls[node] * by_mu[age, node] * x[age]
+            pull_sigma += pulls[node] * by_sigma[age, node] * x[age]
+        gradient[age] += pull_mass
+        gradient[last] += pull_sigma
         for index in range(by_value.shape[1]):
             gradient[first + index] += pull_mu * by_value[age, index]
         for index in range(by_mass.shape[1]):

@@ -1,4 +1,4 @@
-"""A quicker likelihood for sampling, where the data hold the age-metallicity relation tight."""
+"""A quicker likelihood for sampling, on fewer templates."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -10,47 +10,59 @@ from sfh_lib.inference.posterior import Posterior
 from sfh_lib.inference.sums import LEAST_WEIGHT
 
 T = TypeVar("T")
+Check = Callable[[Floats], bool]
 
 TOLERANCE = 0.15
 """The most that the shortcut may stray from the full log likelihood over the posterior, as a standard deviation."""
-_WORTHWHILE = 100_000  # values read for each evaluation
+_WORTHWHILE = 50_000  # values read for each evaluation
+_LEAST_STARS = 3e-5
 _PROBES = 24
+_FAR = 3.0  # sigmas: the prior's tails reach much further than the Gaussian at the mode
 
 
-def with_shortcut(posterior: Posterior, draw: Callable[[], tuple[Floats, T]]) -> tuple[Floats, T]:
-    """`draw()`, whose first answer is the likelihood's vectors on (chain, draw).
+def with_shortcut(posterior: Posterior, draw: Callable[[Check], tuple[Floats, T]]) -> tuple[Floats, T]:
+    """`draw(strays)`, whose first answer is the likelihood's vectors on (chain, draw).
 
-    It runs on condensed templates if those are as good as the full ones. That is tested beforehand near the mode,
-    and afterwards on the draws: should it fail there, they are drawn again in full.
+    It runs on condensed templates, or without those that add next to no stars, if that is as good as the full ones. That is tested
+    beforehand near the mode, and afterwards on the draws: should it fail there, they are drawn again in a way that
+    holds for them. So `draw` may as well stop once its vectors so far are found by `strays` to fail.
     """
     likelihood = posterior.likelihood
     blocks, mode = likelihood.blocks, posterior.parameters(np.zeros(posterior.size))
-    if likelihood.problem.relation is None:
-        return draw()
-    weights = likelihood.weights(mode)
-    nodes = (weights > LEAST_WEIGHT).sum(axis=1)
-    if nodes.sum() * likelihood.counts.size < _WORTHWHILE:
-        return draw()
+    weights = likelihood.weights(mode) if likelihood.problem.relation else None
+    read = likelihood.n_masses if weights is None else np.count_nonzero(weights > LEAST_WEIGHT)
+    if read * likelihood.counts.size < _WORTHWHILE:
+        return draw(never)
+    ways: list[tuple[Floats | None, int, float]] = [(None, 0, _LEAST_STARS)]
+    if weights is not None:
+        ways[:0] = [
+            (weights, moments, 0.0) for moments in (4, 5, 6, 8) if 1.5 * moments * len(weights) < read
+        ]
 
-    def values(points: Floats) -> Floats:
-        return np.array([likelihood.quickly(x)[0] for x in points])
+    def some(points: Floats) -> tuple[Floats, Floats]:
+        """A few of the points, and their full values."""
+        few = points.reshape(-1, mode.size)[:: points[..., 0].size // (2 * _PROBES) + 1]
+        return few, np.array([likelihood.evaluate(x).value for x in few])
 
-    def stray(some: Floats, others: Floats) -> float:
-        return float(np.std(some - others)) if np.isfinite([some, others]).all() else np.inf
+    def stray(points: Floats, full: Floats) -> float:
+        quick = np.array([likelihood.quickly(x)[0] for x in points])
+        errors = quick[np.isfinite(full)] - full[np.isfinite(full)]
+        return float(np.std(errors)) if errors.size and np.isfinite(errors).all() else np.inf
 
-    near = posterior.parameters(np.random.default_rng(0).standard_normal((_PROBES, posterior.size)))
-    full = values(near)
+    normal = np.random.default_rng(0).standard_normal((_PROBES, posterior.size))
+    probes, far = some(posterior.parameters(normal)), some(posterior.parameters(_FAR * normal))
     try:
-        for moments in (count for count in (4, 5, 6, 8) if 1.5 * count < nodes.mean()):
-            blocks.condense(weights, moments)
-            if stray(values(near), full) < TOLERANCE / 2:
-                answer = draw()
-                drawn = answer[0].reshape(-1, mode.size)[:: answer[0][..., 0].size // (2 * _PROBES) + 1]
-                quick = values(drawn)
-                blocks.condense(None)
-                if stray(quick, values(drawn)) < TOLERANCE:
+        for way in ways:
+            blocks.condense(*way)
+            if stray(*probes) < TOLERANCE / 2 and stray(*far) < _FAR**2 * TOLERANCE:
+                answer = draw(lambda points: stray(*some(points)) >= TOLERANCE)
+                if stray(*(probes := some(answer[0]))) < TOLERANCE:
                     return answer
-                break
     finally:
         blocks.condense(None)
-    return draw()
+    return draw(never)
+
+
+def never(points: Floats) -> bool:
+    """The `Check` of the full likelihood."""
+    return False

@@ -12,6 +12,8 @@ from sfh_lib.inference.smooth_prior import FREEDOM
 # Tails drawn out without bound would suit the prior better, but throw trajectories against the data's walls.
 _TAIL = 2.5
 _SHEARED = 0.4  # the least change in the logarithm of an age's mass for a unit of its coordinates
+_JUMPS = 60
+_FEW_STARS = 20_000  # more tell the ages apart, so that jumps are seldom accepted or needed
 
 
 class SmoothPosterior(Posterior):
@@ -46,6 +48,13 @@ class SmoothPosterior(Posterior):
             tails[own] = _TAIL * np.minimum(unmeasured, 1) ** 2
         turn = np.ascontiguousarray(turn, np.float32)
         self._frame = Frame(tails, turn, order, column_of[rows][sheared], shares[sheared])
+
+    def jumps(self, stuck: bool) -> int:
+        likelihood = self.likelihood
+        # The images that jumps are judged by must not depend on the history.
+        tied = likelihood.problem.relation is not None and likelihood.mean_mh(self._walls.mode)[2] is not None
+        wanted = stuck or likelihood.counts.sum() < _FEW_STARS
+        return _JUMPS if wanted and not tied and len(self._prior.places) > 1 else 0
 
 
 def _felt_precision(likelihood: Likelihood, mode: SmoothMode) -> Floats:

@@ -4,6 +4,7 @@ import numpy as np
 
 from sfh_lib.arrays import Floats, Ints
 from sfh_lib.inference.density import Target, log_density
+from sfh_lib.inference.jumps import jump
 from sfh_lib.runtime import kernel
 
 MAX_DEPTH = 8
@@ -37,7 +38,14 @@ def _turned(momenta: Floats, sums: Floats, low: int, high: int) -> bool:
 
 @kernel
 def travel(
-    target: Target, steps: Floats, kicks: Floats, chances: Floats, stop: Ints, path: Floats, record: Floats
+    target: Target,
+    steps: Floats,
+    kicks: Floats,
+    chances: Floats,
+    leaps: Floats,
+    stop: Ints,
+    path: Floats,
+    record: Floats,
 ) -> bool:
     """Make a transition for each row of `kicks`. Returns False if an errand failed or `stop[0]` was set.
 
@@ -47,6 +55,8 @@ def travel(
         The step along each.
     kicks, chances : (draw, coordinate), (draw, CHANCES)
         Normal and uniform random numbers.
+    leaps : (draw, 1 + jump, 3)
+        Uniform numbers for the jumps that follow each transition, if any.
     path : (1 + draw, 2, coordinate)
         Each position and its gradient. The first is given.
     record : (1 + draw, 1 + len(RECORD))
@@ -112,4 +122,13 @@ def travel(
             if _turned(momenta, sums, low, high):
                 break
         notes[3], notes[4], notes[5] = np.log2(high - low + 1), taken, accepted / taken
+        if not leaps.size:
+            continue
+        landed, least_rise = jump(target, chosen[0], leaps[draw])
+        if landed.size:
+            value, slope = log_density(target, landed, size > 0)
+            if value - notes[0] > least_rise:
+                notes[0] = value
+                _copy(landed, chosen[0])
+                _copy(slope, chosen[1])
     return True

@@ -16,7 +16,7 @@ from sfh_lib.inference.optimise import Fit
 from sfh_lib.inference.patches import refit_patches
 from sfh_lib.inference.posterior import PRIOR_POWERS, Posterior, covariance_root, jacobian_mode
 from sfh_lib.inference.problem import Problem
-from sfh_lib.inference.shortcut import with_shortcut
+from sfh_lib.inference.shortcut import Check, never, with_shortcut
 from sfh_lib.inference.smooth import smooth_mode
 from sfh_lib.inference.smooth_posterior import SmoothPosterior
 from sfh_lib.notices import Notice
@@ -123,7 +123,7 @@ def sample(
         # With few draws even perfect chains would seem to disagree, and whoever asks for so few is in a hurry.
         patient = prior == "smooth" and draws * chains >= 4 * GOOD_ESS
         draw = partial(_chains, posterior, method, judge if patient else None, draws, chains, seed, monitor)
-        points, record = with_shortcut(posterior, draw) if prior == "smooth" else draw()
+        points, record = with_shortcut(posterior, draw) if prior == "smooth" else draw(never)
         diagnostics = judge.diagnose(points)
         diagnostics["divergences"] = 0 if record is None else int(record["diverging"].sum())
         notices += sampler_notices(diagnostics)
@@ -148,6 +148,7 @@ def _chains(
     chains: int,
     seed: int,
     monitor: Monitor,
+    strays: Check,
 ) -> tuple[Floats, xr.Dataset | None]:
     """The likelihood's vectors on (chain, draw), and the sampler's record. NUTS runs on until a `judge` is content."""
     if not np.isfinite(posterior(np.zeros(posterior.size))[0]):
@@ -157,7 +158,10 @@ def _chains(
         )
     if method == "ensemble":
         return posterior.parameters(ensemble(posterior, draws, chains, seed, monitor)), None
-    enough = None if judge is None else lambda positions: judge.enough(posterior.parameters(positions))
+
+    def enough(positions: Floats) -> bool:
+        return judge is None or judge.enough(points := posterior.parameters(positions)) or strays(points)
+
     positions, record = nuts(posterior, draws, chains, seed, monitor, enough)
     return posterior.parameters(positions), record
 

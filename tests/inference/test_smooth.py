@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 from sfh_lib import AgeBins, Cancelled, InputError, Monitor, Problem, fit, history, sample, tau
-from sfh_lib.inference import shortcut
+from sfh_lib.inference import nuts, shortcut
+from sfh_lib.inference.density import locate
 from sfh_lib.inference.history import bin_cuts, tau_within_bins, unstepped
 from sfh_lib.inference.likelihood import Likelihood
 from sfh_lib.inference.problem import Extra, Lattice
@@ -57,6 +58,39 @@ def test_nuts_matches_quadrature():
         marginal = np.exp(density - density.max()).sum(axis=tuple({0, 1, 2} - {index}))
         below = (np.cumsum(marginal) - marginal / 2) / marginal.sum()
         assert stats.kstest(np.interp(np.log(draws[:, index]), axis, below), "uniform").statistic < 0.05
+
+
+@pytest.mark.parametrize("model", ["free", "linear"])
+def test_a_position_is_found_again_from_its_parameters(model):
+    posterior = posterior_of(quenched(model))
+    target = posterior.target
+    assert target.frame.tails.any() or target.frame.columns.size
+    for z in 2 * np.random.default_rng(4).standard_normal((10, posterior.size)):
+        np.testing.assert_allclose(locate(posterior.parameters(z), target.frame, target.walls), z, atol=1e-3)
+
+
+@pytest.mark.parametrize("metallicities", [1, 3])
+def test_jumps_keep_the_posterior_of_ages_that_look_alike(metallicities, monkeypatch):
+    """Every template is the same, so the shares of the mass follow the prior alone, which can be drawn from."""
+    ages, rng = AgeBins.from_young_edges(np.linspace(9.6, 10, 5)), np.random.default_rng(6)
+    parts = np.ones((1, 5, metallicities, 2), np.float32)
+    problem = Problem(np.array([40.0, 60.0]), parts, ages, np.linspace(-2, -1, metallicities))
+    prior = posterior_of(problem).target.prior
+    steps = rng.standard_t(FREEDOM, (200_000, 4)) * np.sqrt(prior.spread / FREEDOM)
+    log_mass = np.cumsum(np.pad(steps, ((0, 0), (1, 0))), axis=1) + prior.log_duration
+    log_share = log_mass - special.logsumexp(log_mass, axis=1, keepdims=True)
+    rate = log_share + np.log(rng.gamma(100, 0.5, (len(steps), 1))) - prior.log_duration
+    kept = rng.random(len(steps)) < np.exp(-np.logaddexp(0, prior.floor - rate) @ prior.fall)
+    # Trajectories so short that only the jumps change the shares.
+    monkeypatch.setattr(nuts._Chains, "tune", lambda self, draws: setattr(self, "_step", 0.0))
+    mass = sample(problem, fit(problem), "nuts", "smooth", draws=1000).posterior["mass"].values.reshape(-1, 5)
+    for ours, true in zip(np.log(mass.T / mass.sum(axis=1)), log_share[kept].T, strict=True):
+        assert stats.ks_2samp(ours, true).statistic < 0.04
+
+
+def test_a_relation_that_follows_the_history_has_no_jumps():
+    tried = [posterior_of(invented(model)).jumps(stuck=True) for model in ("log", "mass_metallicity")]
+    assert tried[0] > 0 == tried[1]
 
 
 def test_the_prior_hardly_depends_on_the_bins():
@@ -111,7 +145,7 @@ def test_condensed_templates_stand_for_the_full_ones_or_are_dropped(monkeypatch)
     for reach, runs in ((1, [True]), (40, [True, False])):
         points, condensed = np.apply_along_axis(posterior.parameters, -1, reach * z), []
 
-        def draw(points=points, condensed=condensed):
+        def draw(strays, points=points, condensed=condensed):
             condensed.append(likelihood.blocks.onto.size > 0)
             return points, [likelihood.quickly(x)[0] for x in points[0]]
 
@@ -120,6 +154,32 @@ def test_condensed_templates_stand_for_the_full_ones_or_are_dropped(monkeypatch)
         np.testing.assert_allclose(
             values, [likelihood.evaluate(x).value for x in points[0]], rtol=1e-5, atol=0.15
         )
+
+
+def test_templates_of_next_to_no_stars_are_skipped_unless_a_star_rests_on_them(monkeypatch):
+    monkeypatch.setattr(shortcut, "_WORTHWHILE", 0)
+    monkeypatch.setattr(shortcut, "_LEAST_STARS", 0.01)
+    problem = quenched("free")
+
+    def least_and_errors(problem):
+        posterior = posterior_of(problem)
+        likelihood, z = (
+            posterior.likelihood,
+            np.random.default_rng(2).standard_normal((1, 30, posterior.size)),
+        )
+        points = posterior.parameters(z)
+
+        def draw(strays):
+            errors = [likelihood.quickly(x)[0] - likelihood.evaluate(x).value for x in points[0]]
+            return points, (likelihood.blocks.least_stars, np.abs(errors).max())
+
+        return shortcut.with_shortcut(posterior, draw)[1]
+
+    least, error = least_and_errors(problem)
+    assert least == 0.01 and 0.002 < error < 0.15
+    monkeypatch.setattr(shortcut, "_LEAST_STARS", 3.0)
+    least, error = least_and_errors(separate([1, 400, 500]))
+    assert least == 0 and error < 0.002
 
 
 def test_a_lattice_is_exact_for_linear_templates_and_is_built_only_where_visited():
