@@ -3,6 +3,8 @@
 import json
 import threading
 from contextlib import closing, suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -71,7 +73,12 @@ def run_systematics(
     # The bins must be the fit's own, whatever ages another library holds.
     shared = config.updated({"isochrones.log_age": result.population["log_age"].values.tolist()})
     refits = _refit_all(
-        shared if config.isochrones.log_age is None else config, draws, scheduler, checkpoint, monitor
+        shared if config.isochrones.log_age is None else config,
+        draws,
+        scheduler,
+        checkpoint,
+        monitor,
+        None if scheduler else pipeline.model(config).base.memo,
     )
     varied = _varied(config) + ["isochrones"] * (len(_libraries(config)) > 1)
     return with_bands(result, refit_record(own), refits, draws, varied)
@@ -144,6 +151,7 @@ def _refit_all(
     scheduler: str | None,
     checkpoint: str | Path | None,
     monitor: Monitor,
+    memo: Memo | None,
 ) -> list[dict[str, Any]]:
     inputs = fingerprint([__version__, config.updated({"systematics.draws": None})])
     # Equal draws, as when only libraries vary, are fitted once.
@@ -157,7 +165,7 @@ def _refit_all(
                 refits[key] = json.loads((folder / f"{key}.json").read_bytes())
     missing = list({key: draw for key, draw in zip(keys, draws, strict=True) if key not in refits}.items())
     jobs = [Job(config, draw) for _, draw in missing]
-    with closing(run_jobs(_refit, jobs, scheduler, monitor, "Refitting")) as answers:
+    with closing(run_jobs(partial(_refit, memo=memo), jobs, scheduler, monitor, "Refitting")) as answers:
         for index, answer in answers:
             key, draw = missing[index]
             if isinstance(answer, Failure):
@@ -176,9 +184,11 @@ def _changes(config: RunConfig, draw: dict[str, float]) -> dict[str, Any]:
     return values | _libraries(config)[int(draw["library"])]
 
 
-def _refit(config: RunConfig, draw: dict[str, float], monitor: Monitor) -> dict[str, Any]:
-    # Each thread keeps its memory, so that files are read and the noise is integrated once.
+def _refit(
+    config: RunConfig, draw: dict[str, float], monitor: Monitor, *, memo: Memo | None
+) -> dict[str, Any]:
+    # Each thread keeps its memory, so that files are read and stars are gathered once. A local one starts with `memo`.
     if not hasattr(_thread, "memo"):
-        _thread.memo = Memo(disk=False)
+        _thread.memo = Memo(disk=False) if memo is None else replace(memo.fork(), disk=False)
     result = smooth_fit(RunInputs(config, _thread.memo, monitor).changed(_changes(config, draw)))
     return refit_record(result)

@@ -23,9 +23,9 @@ _FAR = 3.0  # sigmas: the prior's tails reach much further than the Gaussian at 
 def with_shortcut(posterior: Posterior, draw: Callable[[Check], tuple[Floats, T]]) -> tuple[Floats, T]:
     """`draw(strays)`, whose first answer is the likelihood's vectors on (chain, draw).
 
-    It runs on condensed templates, or without those that add next to no stars, if that is as good as the full ones. That is tested
-    beforehand near the mode, and afterwards on the draws: should it fail there, they are drawn again in a way that
-    holds for them. So `draw` may as well stop once its vectors so far are found by `strays` to fail.
+    It runs on condensed templates, or without those that add next to no stars, if that is as good as the full ones.
+    That is tested beforehand near the mode, and afterwards on the draws: should it fail there, they are drawn again
+    in a way that holds for them. So `draw` may as well stop once `strays` finds that it fails for its vectors so far.
     """
     likelihood = posterior.likelihood
     blocks, mode = likelihood.blocks, posterior.parameters(np.zeros(posterior.size))

@@ -120,7 +120,7 @@ def test_an_interrupted_run_resumes_unless_its_inputs_changed(galaxy, monkeypatc
     damaged.write_text("{")
 
     calls, refit = [], systematics._refit
-    monkeypatch.setattr(systematics, "_refit", lambda *job: calls.append(job) or refit(*job))
+    monkeypatch.setattr(systematics, "_refit", lambda *job, **aids: calls.append(job) or refit(*job, **aids))
     assert run_systematics(config, checkpoint=kept).systematics.identical(whole.systematics)
     assert sound and len(calls) == 8 - len(sound)
 
