@@ -70,9 +70,8 @@ def _propose(prior: SmoothPrior, rate: Floats, which: float, chance: float, tria
         trial[cut + 1] = rate[cut] + rate[cut + 2] - rate[cut + 1]
         return 0.0
     old, spread = rate[cut + 1] - rate[cut], prior.spread[cut]
-    new = (chance - 0.5) * np.sqrt(
-        spread / (chance * (1 - chance))
-    )  # Student's t with two degrees of freedom
+    # The quantile of Student's t with two degrees of freedom.
+    new = (chance - 0.5) * np.sqrt(spread / (chance * (1 - chance)))
     for age in range(cut + 1, rate.size):
         trial[age] += new - old
     return (FREEDOM + 1) / 2 * np.log((spread + new**2) / (spread + old**2))

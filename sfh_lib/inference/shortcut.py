@@ -50,7 +50,11 @@ def with_shortcut(posterior: Posterior, draw: Callable[[Check], tuple[Floats, T]
         return float(np.std(errors)) if errors.size and np.isfinite(errors).all() else np.inf
 
     normal = np.random.default_rng(0).standard_normal((_PROBES, posterior.size))
-    probes, far = some(posterior.parameters(normal)), some(posterior.parameters(_FAR * normal))
+    near, wide = posterior.parameters(normal), posterior.parameters(_FAR * normal)
+    wide[:, likelihood.first_extra :] = near[
+        :, likelihood.first_extra :
+    ]  # or templates would be built for it
+    probes, far = some(near), some(wide)
     try:
         for way in ways:
             blocks.condense(*way)
