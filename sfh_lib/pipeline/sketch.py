@@ -31,8 +31,7 @@ def sketch(model: Model, near: Result) -> Solution | None:
 
     problem = model.at(values).brief_problem()
     best = fit_near(problem, mass.values, known, model.base.monitor)
-    held = f", and keeps its {', '.join(values)}" if values else ""
-    notice = Notice(
-        "sketch", "note", f"This quick drawing starts from the last fit{held}. A full fit may differ."
-    )
+    held = f", and keeps its {', '.join(values).replace('_', ' ')}" if values else ""
+    text = f"This quick drawing starts from the last fit{held}. A full fit may differ."
+    notice = Notice("sketch", "note" if all(one.bounded for one in model.searched) else "caution", text)
     return Solution(problem, best, values, None, best.converged, [notice], 0.0, sketched=True)

@@ -47,7 +47,9 @@ def test_a_sketch_keeps_the_values_that_were_searched_for_and_says_so(pipeline, 
     near = pipeline.fit(config := config.updated({"noise.color_offset": None}))
     sketch = pipeline.smooth_fit(config.updated(MASK), near=near)
     assert sketch.summary["parameters"]["color_offset"] == near.summary["parameters"]["color_offset"] > 0
-    assert "keeps its color_offset" in sketches(sketch)[0]
+    assert "keeps its color offset" in sketches(sketch)[0] and sketches(sketch)[0].severity == "note"
+    wider = config.updated({"noise.color_offset": "fit"})
+    assert sketches(pipeline.smooth_fit(wider, near=pipeline.fit(wider)))[0].severity == "caution"
 
 
 @pytest.mark.parametrize(
