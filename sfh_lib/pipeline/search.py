@@ -17,7 +17,7 @@ from sfh_lib.pipeline.model import Model
 from sfh_lib.pipeline.parameters import Searched
 from sfh_lib.runtime import Monitor, thread_map
 
-_CHEAP = 1_000_000  # values in a trial's templates
+_CHEAP = 1_000_000  # values in a trial's templates: diagrams so sparse often have several optima
 _LINES_AT_ONCE = 4  # each has the free cores for its templates, but not for its fits
 _SETTLED, _OTHER_OPTIMUM, _TELLING = 0.02, 0.1, 4.0  # in deviance
 
@@ -51,8 +51,9 @@ def solve(model: Model) -> Solution:
         return Solution(problem, best, {}, grid, best.converged, [], templates_s)
 
     quiet, first = Model(replace(model.base, monitor=monitor.silent())), best
+    rugged = problem.single or problem.parts[0].size < _CHEAP
     for afresh in (False, True):
-        trials = _Trials(quiet, afresh, start, first)
+        trials = _Trials(quiet, afresh or rugged, start, first)
         axes, costs, settled = _search(trials, searched, monitor)
         monitor.report("Fitting", 0.0)
         _, values, tried, _ = trials.best
@@ -114,12 +115,12 @@ class _Trial(NamedTuple):
 class _Trials:
     """Fits at values of the searched parameters.
 
-    Each starts from an earlier one. Sparse diagrams have several optima, and are cheap: those are tried from all the
-    usual starts too, as is any with `afresh`.
+    Each starts from an earlier one. Those of a `rugged` likelihood, which may have several optima, are tried from all
+    the usual starts too.
     """
 
-    def __init__(self, model: Model, afresh: bool, start: dict[str, float], first: Fit) -> None:
-        self._model, self._afresh = model, afresh
+    def __init__(self, model: Model, rugged: bool, start: dict[str, float], first: Fit) -> None:
+        self._model, self.rugged = model, rugged
         self._known = {self._key(start): self._trial(start, first)}
 
     def _key(self, values: dict[str, float]) -> tuple[float, ...]:
@@ -143,8 +144,7 @@ class _Trials:
         """The trial of some values. A new one starts from `near`, or else from the best."""
         if (key := self._key(values)) not in self._known:
             problem = self._model.at(values).brief_problem(passing=True)
-            afresh = self._afresh or problem.parts[0].size < _CHEAP
-            found = refit(problem, (near or self.best).fit, self._model.base.monitor, afresh)
+            found = refit(problem, (near or self.best).fit, self._model.base.monitor, self.rugged)
             self._known[key] = self._trial(values, found)
         return self._known[key]
 
@@ -176,8 +176,10 @@ def _refine(trials: _Trials, searched: list[Searched], monitor: Monitor) -> bool
     if len(start) == 1 and searched[0].bounded and _by_parabolas(lambda place: cost(np.array([place]))):
         return True
     limits = Bounds(np.zeros(len(names)), [one.axis.size - 1 for one in searched])
-    # Its first steps are whole ones, so that it starts with trials that the map or the walk has made.
-    options = {"initial_tr_radius": 1.0, "final_tr_radius": 0.01, "maxfev": 60 * len(names)}
+    # Whole steps start from trials that are made already. Half ones look between those, where a cluster or a sparse
+    # diagram may have a deeper optimum.
+    first_step = 0.5 if trials.rugged else 1.0
+    options = {"initial_tr_radius": first_step, "final_tr_radius": 0.01, "maxfev": 60 * len(names)}
     return bool(minimize(cost, start, method="COBYQA", bounds=limits, options=options).success)
 
 
