@@ -85,12 +85,12 @@ def refit(problem: Problem, near: Fit, monitor: Monitor, afresh: bool) -> Fit:
     return _fit_from(likelihood, [x, *starts] if afresh and problem.relation else [x], monitor)
 
 
-def fit_near(problem: Problem, mass: Floats, parameters: Mapping[str, float], monitor: Monitor) -> Fit:
-    """The optimum nearest to a `mass` on (log_age, mh), with whichever of its `parameters` are known.
+def fit_near(likelihood: Likelihood, mass: Floats, parameters: Mapping[str, float], monitor: Monitor) -> Fit:
+    """Roughly, the optimum nearest to a `mass` on (log_age, mh), with whichever of its `parameters` are known.
 
     A relation that they leave out starts along the line of that mass.
     """
-    likelihood, relation = Likelihood(problem), problem.relation
+    problem, relation = likelihood.problem, likelihood.problem.relation
     usual = _starts(likelihood)[0]
     known = dict(zip(likelihood.names, usual[likelihood.n_masses :], strict=True))
     if relation and np.count_nonzero(formed := mass.sum(axis=1)) > 1:
@@ -99,7 +99,10 @@ def fit_near(problem: Problem, mass: Floats, parameters: Mapping[str, float], mo
         ends = np.clip(np.polyval(line, [T_MAX_GYR, 0]), problem.mh_nodes[0], problem.mh_nodes[-1])
         known |= zip(relation.names, relation.through(*ends), strict=True)
     x = np.clip(likelihood.vector(mass, known | dict(parameters)), likelihood.lower, likelihood.upper)
-    return _fit_from(likelihood, [_loosened(likelihood, x, usual)], monitor)
+    start = _balanced(likelihood, _loosened(likelihood, x, usual))
+    return describe(
+        likelihood, *descent(likelihood, start, likelihood.varied, lambda *_: False, monitor, rough=True)
+    )
 
 
 def _loosened(likelihood: Likelihood, x: Floats, usual: Floats) -> Floats:

@@ -9,7 +9,6 @@ from sfh_lib.arrays import Floats
 from sfh_lib.inference.likelihood import Likelihood, Point
 from sfh_lib.inference.optimise import Fit, describe
 from sfh_lib.inference.posterior import inside_bounds
-from sfh_lib.inference.problem import Problem
 from sfh_lib.inference.smooth_prior import FREEDOM, STEP_DEX, SmoothPrior, prior_cost, unit_prior
 from sfh_lib.runtime import Monitor
 
@@ -126,8 +125,7 @@ def smooth_mode(likelihood: Likelihood, x: Floats, monitor: Monitor, rough: bool
     return SmoothMode(point, prior, widened, precision / np.outer(units, units), converged)
 
 
-def smooth_fit(problem: Problem, best: Fit, monitor: Monitor, rough: bool = False) -> Fit:
+def smooth_fit(likelihood: Likelihood, best: Fit, monitor: Monitor, rough: bool = False) -> Fit:
     """The smooth mode, from the best fit."""
-    likelihood = Likelihood(problem)
     mode = smooth_mode(likelihood, likelihood.vector(best.mass, best.parameters), monitor, rough)
     return describe(likelihood, mode.point, mode.converged)

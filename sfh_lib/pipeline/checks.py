@@ -96,7 +96,7 @@ def phantom_notices(inputs: DiagramInputs, mass: Floats, mh: Floats, by_age: Flo
     else:
         places = (seen.hess.projection @ seen.catalog.magnitudes.T).T
         counts = np.ones(len(places))
-    brightest = places[:, 0].min()
+    brightest, sample = places[:, 0].min(), (places[::_SAMPLE_STEP].copy("F"), counts[::_SAMPLE_STEP])
     curves = inputs.stellar.apparent(
         np.array([np.median(stars.ages_in_bin(int(age))) for age in suspects]), mh[suspects]
     )
@@ -104,21 +104,22 @@ def phantom_notices(inputs: DiagramInputs, mass: Floats, mh: Floats, by_age: Flo
     # Each age alone may expect too few, so ages are pooled from the youngest on, as long as their stars are absent.
     phantoms: list[int] = []
     absent, missed = list[int](), 0.0
-    for age, initial, points in zip(suspects, curves.initial_mass, curves.magnitudes, strict=True):
+    middles = (curves.magnitudes[:, 1:] + curves.magnitudes[:, :-1]) / 2
+    births = mass[suspects, None] / stars.imf.mean_mass * np.diff(stars.imf.cdf(curves.initial_mass))
+    for age, born, apparent, track in zip(
+        suspects, births, middles, middles @ seen.hess.projection.T, strict=True
+    ):
         typical = heights[np.searchsorted(np.cumsum(by_row[age]), by_row[age].sum() / 2)]
-        apparent = (points[1:] + points[:-1]) / 2
-        track = apparent @ seen.hess.projection.T
         hot = (track[:, 0] < typical - 0.5) & (track[:, 0] > brightest)
         hot &= track[:, 1] < track[hot, 1].min(initial=np.inf) + _HOT_MAG
         if seen.catalog is None:
             hot &= (track[:, 1] > colors[0]) & (track[:, 1] < colors[-1])
         if not hot.any():
             continue
-        born = mass[age] / stars.imf.mean_mass * np.diff(stars.imf.cdf(initial))
         expected, order = born[hot] @ inputs.noise.completeness(apparent[hot]), np.argsort(track[hot, 0])
         line, few = track[hot][order], (missed + expected) / 3
         # A sample of the stars is enough to find most ages present.
-        if all(_stars_along(line, near, places[::step], counts[::step]) < few for step in (_SAMPLE_STEP, 1)):
+        if _stars_along(line, near, *sample) < few and _stars_along(line, near, places, counts) < few:
             absent, missed = [*absent, int(age)], missed + expected
             phantoms = sorted({*phantoms, *absent}) if missed >= _LEAST_EXPECTED else phantoms
         else:

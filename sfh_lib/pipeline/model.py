@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from sfh_lib.arrays import Bools, Floats
 from sfh_lib.errors import InputError, suggest
@@ -232,11 +233,17 @@ class Model:
             moving = [sought for sought in self.searched if sought.moves(index)]
             if passing and moving and not (one.usual and all(sought.bounded for sought in moving)):
                 own = one.passing_templates(digest)
-            else:
-                own = digest.of(one.templates["single"].values, one.templates["binary"].values)
+            elif digest.pooled is None:
+                own = _digested(one.templates, digest)
+            else:  # a brief one is small enough to keep
+                own = one.memo(_digested, one.templates, digest)
             by_scale = [own * np.float32((index == other) / self.scale(other)) for other in scaled]
             pieces.append(np.concatenate([own, *by_scale]) if by_scale else own)
         return np.concatenate(pieces, axis=-1) if len(pieces) > 1 else pieces[0]
+
+
+def _digested(templates: xr.Dataset, digest: Digest) -> Floats:
+    return digest.of(templates["single"].values, templates["binary"].values)
 
 
 def _background_names(inputs: DiagramInputs) -> list[str]:

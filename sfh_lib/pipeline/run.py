@@ -8,6 +8,7 @@ import numpy as np
 from sfh_lib.errors import InputError
 from sfh_lib.inference import smooth
 from sfh_lib.inference.cluster import sample_cluster
+from sfh_lib.inference.likelihood import Likelihood
 from sfh_lib.inference.uncertainty import check_size, sample
 from sfh_lib.pipeline.assemble import Errors, assemble
 from sfh_lib.pipeline.estimate import (
@@ -52,7 +53,8 @@ def smooth_fit(inputs: RunInputs, near: Result | None = None) -> Result:
     if asked.prior != "smooth" or asked.method == "none" or _free_amplitudes(inputs) > _QUICK_AMPLITUDES:
         found = point_estimate(model, solution.fit, "best fit")
     else:
-        mode = smooth.smooth_fit(solution.problem, solution.fit, inputs.monitor, rough=solution.sketched)
+        likelihood = solution.sketched or Likelihood(solution.problem)
+        mode = smooth.smooth_fit(likelihood, solution.fit, inputs.monitor, rough=bool(solution.sketched))
         found = point_estimate(model, mode, "smooth mode")
     return assemble(model, solution, found, Errors(), timings)
 

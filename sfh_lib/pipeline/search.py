@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from sfh_lib.arrays import Floats, cell_widths
+from sfh_lib.inference.likelihood import Likelihood
 from sfh_lib.inference.optimise import Fit, fit, refit
 from sfh_lib.inference.problem import Problem
 from sfh_lib.notices import Notice
@@ -26,7 +27,8 @@ _SETTLED, _OTHER_OPTIMUM, _TELLING = 0.02, 0.1, 4.0  # in deviance
 class Solution:
     """The best fit of a brief `problem`, and the `values` of the searched parameters at which it was found.
 
-    `templates_s` is the time that the first templates took. A `sketched` one only follows on from an earlier fit.
+    `templates_s` is the time that the first templates took. One that only follows on from an earlier fit keeps the
+    likelihood on which it was `sketched`.
     """
 
     problem: Problem
@@ -36,7 +38,7 @@ class Solution:
     converged: bool
     notices: list[Notice]
     templates_s: float
-    sketched: bool = False
+    sketched: Likelihood | None = None
 
 
 def solve(model: Model) -> Solution:

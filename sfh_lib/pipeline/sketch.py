@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sfh_lib.inference.likelihood import Likelihood
 from sfh_lib.inference.optimise import fit_near
 from sfh_lib.notices import Notice
 from sfh_lib.pipeline.model import Model
@@ -29,9 +30,9 @@ def sketch(model: Model, near: Result) -> Solution | None:
     alike = config.metallicity.to_dict() == near.config.metallicity.to_dict()
     known = {name: value for name, value in fitted.items() if alike or name == "sigma"}
 
-    problem = model.at(values).brief_problem()
-    best = fit_near(problem, mass.values, known, model.base.monitor)
+    likelihood = Likelihood(model.at(values).brief_problem())
+    best = fit_near(likelihood, mass.values, known, model.base.monitor)
     held = f", and keeps its {', '.join(values).replace('_', ' ')}" if values else ""
     text = f"This quick drawing starts from the last fit{held}. A full fit may differ."
     notice = Notice("sketch", "note" if all(one.bounded for one in model.searched) else "caution", text)
-    return Solution(problem, best, values, None, best.converged, [notice], 0.0, sketched=True)
+    return Solution(likelihood.problem, best, values, None, best.converged, [notice], 0.0, likelihood)

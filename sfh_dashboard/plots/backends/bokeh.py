@@ -285,8 +285,17 @@ def _source(*columns: str) -> Any:
 
 
 def _fill(source: Any, rows: list[tuple[Any, ...]]) -> None:
-    if rows or source.length:
-        source.data = {column: [row[place] for row in rows] for place, column in enumerate(source.data)}
+    """Any assignment would repaint the figure, so none is made unless something differs."""
+    data = {column: [row[place] for row in rows] for place, column in enumerate(source.data)}
+    pairs = (pair for column in data for pair in zip(data[column], source.data[column], strict=True))
+    if len(rows) != source.length or not all(_same(*pair) for pair in pairs):
+        source.data = data
+
+
+def _same(new: Any, old: Any) -> bool:
+    if isinstance(new, np.ndarray) and isinstance(old, np.ndarray):
+        return np.array_equal(new, old, equal_nan=new.dtype.kind == old.dtype.kind == "f")
+    return np.array_equal(new, old)
 
 
 def _pixels(edges: Floats) -> Ints:
