@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.validation.cases import ngc1644
+from benchmarks.validation.match import SINGLE
 from sfh_lib.onboarding.starter import starter_run_file
 from sfh_lib.pipeline.pipeline import Pipeline
 from sfh_lib.settings.run import RunConfig
@@ -123,3 +124,14 @@ def test_crater_converges_from_its_starter_file(shared, tmp_path):
             .fit(RunConfig.from_toml(text, tmp_path).updated({"uncertainty.prior": prior}))
             .summary["converged"]
         )
+
+
+def test_a_clusters_search_finds_an_optimum_between_the_points_of_its_map(shared):
+    binned = {"photometry.file": None, "photometry.hess": str(shared / "data/crater/crater_out.cmd")}
+    binned |= {"hess.color_bins": None, "hess.magnitude_bins": None, "noise.kernel": "empirical"}
+    config, pipeline = RunConfig.load(shared / "cases/crater.toml").updated(SINGLE | binned), Pipeline()
+    between = {"population.distance_modulus": 20.83, "population.av": 0.07}
+    held = config.updated(
+        between | {"population.fit": [], "population.search": None, "noise.color_offset": 0}
+    )
+    assert pipeline.fit(config).summary["deviance"] < pipeline.fit(held).summary["deviance"] + 0.1
