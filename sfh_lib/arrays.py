@@ -21,3 +21,8 @@ def cell_edges(nodes: Floats) -> Floats:
 def cell_widths(nodes: Floats) -> Floats:
     """Their widths, as weights: that of a lone node is 1."""
     return np.diff(cell_edges(nodes)) if nodes.size > 1 else np.ones(1)
+
+
+def middles(values: Floats) -> Floats:
+    """Halfway between neighbours along the second axis, as between the points of some curves."""
+    return (values[:, 1:] + values[:, :-1]) / 2

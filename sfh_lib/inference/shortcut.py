@@ -51,9 +51,8 @@ def with_shortcut(posterior: Posterior, draw: Callable[[Check], tuple[Floats, T]
 
     normal = np.random.default_rng(0).standard_normal((_PROBES, posterior.size))
     near, wide = posterior.parameters(normal), posterior.parameters(_FAR * normal)
-    wide[:, likelihood.first_extra :] = near[
-        :, likelihood.first_extra :
-    ]  # or templates would be built for it
+    extras = slice(likelihood.first_extra, None)
+    wide[:, extras] = near[:, extras]  # or templates would be built for it
     probes, far = some(near), some(wide)
     try:
         for way in ways:

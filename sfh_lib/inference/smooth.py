@@ -14,7 +14,7 @@ from sfh_lib.runtime import Monitor
 
 _STEP_RANGE_DEX = (0.05, 0.6)
 _STEPS_ASSUMED = 1.0  # `STEP_DEX` weighs as much as this many measured steps
-_ROUGHER = 20
+_ROUGHER = 20  # times the tolerances
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,7 @@ def smooth_mode(likelihood: Likelihood, x: Floats, monitor: Monitor, rough: bool
         STEP_DEX * np.log(10),
         lengths * (STEP_DEX * np.log(10)) ** 2,
     )
-    converged = False
+    converged, slack = False, _ROUGHER if rough else 1
     for turn in range(200):
         monitor.check()
         x, rest = point.x, point.x[free[size:]]
@@ -103,9 +103,7 @@ def smooth_mode(likelihood: Likelihood, x: Floats, monitor: Monitor, rough: bool
         scale = float(
             np.clip(np.sqrt(seen / (measured + _STEPS_ASSUMED)), *np.log(10) * np.array(_STEP_RANGE_DEX))
         )
-        if turn > 3 and max(-slope @ move / 0.01, abs(scale / before - 1) / 0.005) < (
-            _ROUGHER if rough else 1
-        ):
+        if turn > 3 and -slope @ move < 0.01 * slack and abs(scale / before - 1) < 0.005 * slack:
             converged = True
             break
         reach = np.concatenate([-move[size:] / (rest - low), move[size:] / (high - rest), [0.9]]).max() / 0.9

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sfh_lib.arrays import Floats
+from sfh_lib.arrays import Floats, middles
 from sfh_lib.notices import Notice
 from sfh_lib.pipeline.estimate import Estimate
 from sfh_lib.pipeline.inputs import DiagramInputs
@@ -104,10 +104,10 @@ def phantom_notices(inputs: DiagramInputs, mass: Floats, mh: Floats, by_age: Flo
     # Each age alone may expect too few, so ages are pooled from the youngest on, as long as their stars are absent.
     phantoms: list[int] = []
     absent, missed = list[int](), 0.0
-    middles = (curves.magnitudes[:, 1:] + curves.magnitudes[:, :-1]) / 2
+    light = middles(curves.magnitudes)
     births = mass[suspects, None] / stars.imf.mean_mass * np.diff(stars.imf.cdf(curves.initial_mass))
     for age, born, apparent, track in zip(
-        suspects, births, middles, middles @ seen.hess.projection.T, strict=True
+        suspects, births, light, light @ seen.hess.projection.T, strict=True
     ):
         typical = heights[np.searchsorted(np.cumsum(by_row[age]), by_row[age].sum() / 2)]
         hot = (track[:, 0] < typical - 0.5) & (track[:, 0] > brightest)

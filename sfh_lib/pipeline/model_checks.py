@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sfh_lib.arrays import Floats, Ints
+from sfh_lib.arrays import Floats, Ints, middles
 from sfh_lib.filters.registry import SYSTEMS, candidates
 from sfh_lib.filters.residuals import LIMIT_MAG
 from sfh_lib.filters.zero_points import LABELS, offset
@@ -71,15 +71,11 @@ def system_notice(stellar: StellarInputs, seen: Observations) -> Notice | None:
     return Notice("magnitude_system", "serious", text, "photometry.magnitude_system")
 
 
-def _middles(values: Floats) -> Floats:
-    return (values[:, 1:] + values[:, :-1]) / 2
-
-
 def _stars_in_bins(
     stellar: StellarInputs, seen: Observations, curves: Curves, shift: Floats | float = 0.0
 ) -> tuple[Ints, Floats]:
     """For each step of each curve: its bin, and the number of single stars that are recovered in a used bin."""
-    light = _middles(curves.magnitudes).reshape(-1, len(seen.hess.filters)) + shift
+    light = middles(curves.magnitudes).reshape(-1, len(seen.hess.filters)) + shift
     number = np.diff(stellar.stars.imf.cdf(curves.initial_mass)).ravel()
     bins = seen.hess.locate(light)
     inside = (bins >= 0) & (number > 0) & seen.observed["used"].values.ravel()[bins]
@@ -94,7 +90,7 @@ def _approximate_filters(stellar: StellarInputs, curves: Curves, number: Floats)
     if curves.log_teff is None:
         return
     for name, band in zip(grid.filters, grid.bands, strict=True):
-        size = band.residual(_middles(curves.log_teff).ravel(), number.ravel())
+        size = band.residual(middles(curves.log_teff).ravel(), number.ravel())
         if size is None:
             parts.append(f"{name} has not been checked against real isochrones for such stars")
         elif size > LIMIT_MAG:

@@ -17,7 +17,7 @@ def sketch(model: Model, near: Result) -> Solution | None:
     mass = near.population.get("maximum_likelihood_mass")
     if (
         mass is None
-        or "single" in (config.metallicity.model, near.config.metallicity.model)
+        or near.config.metallicity.model == "single"
         or not (np.array_equal(mass["log_age"], ages.young) and np.array_equal(mass["mh"], mh))
     ):
         return None

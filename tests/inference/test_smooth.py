@@ -143,7 +143,7 @@ def test_condensed_templates_stand_for_the_full_ones_or_are_dropped(monkeypatch)
     posterior = posterior_of(invented(n_mh=40))
     likelihood, z = posterior.likelihood, np.random.default_rng(2).standard_normal((1, 30, posterior.size))
     for reach, runs in ((1, [True]), (40, [True, False])):
-        points, condensed = np.apply_along_axis(posterior.parameters, -1, reach * z), []
+        points, condensed = posterior.parameters(reach * z), []
 
         def draw(strays, points=points, condensed=condensed):
             condensed.append(likelihood.blocks.onto.size > 0)
