@@ -14,7 +14,6 @@ from sfh_lib.observation.noise import NoiseModel
 from sfh_lib.runtime import Monitor, thread_map
 from sfh_lib.templates.cloud import Cloud
 from sfh_lib.templates.digest import Digest
-from sfh_lib.templates.lanes import LANES
 from sfh_lib.templates.lattice import TRAVEL, lay_out
 from sfh_lib.templates.response import Response
 from sfh_lib.templates.stars import Stars, apparent_curves, color_dust, rounded
@@ -50,7 +49,7 @@ class TemplateBuilder:
         self, hess: HessGrid, noise: NoiseModel, reddening: Floats | None = None, direct: bool = False
     ) -> None:
         self._hess, self._noise, self._reddening = hess, noise, reddening
-        self._direct = direct or len(hess.filters) > 2 or hess.shape[0] * hess.shape[1] < LANES
+        self._direct = direct or len(hess.filters) > 2
         # What the lattice is laid out for, and the last cloud. The builders that `varied` makes share them.
         self._plan = Response(hess, noise), Response(hess, noise, reddening).streak
         self._kept: dict[Hashable, Cloud] = {}
@@ -109,14 +108,12 @@ class TemplateBuilder:
                 f"{MAX_VALUES:,} values. Use wider bins, or fewer ages or metallicities."
             )
         monitor.report(_STAGE, 0.0)
-        spare = max(LANES - digest.size, 0)
-        out = np.zeros((len(digest.mixes), *shape[:2], digest.size + spare), np.float32)
+        out = np.zeros((len(digest.mixes), *shape[:2], digest.size), np.float32)
         (self._integrate if self._direct else self._paint)(
             stars, self._anchor(stars, near), digest, out, monitor
         )
         monitor.report(_STAGE, 1.0)
-        # The painter puts the pooled bin last.
-        return np.delete(out, digest.bins.size + np.arange(spare), axis=3).copy() if spare else out
+        return out
 
     def holds(self, stars: Stars, near: Stars | None = None) -> bool:
         """Whether `build`, given the same arguments, would find the stars gathered already."""
@@ -198,10 +195,7 @@ class TemplateBuilder:
                 image += response.integrate(
                     points[:, 2:], points[:, :2], by_color(colors) if by_color else None
                 )
-            kept = digest.of(*(image / len(mass)).astype(np.float32)[:, None, None])[:, 0, 0]
-            out[:, age, node, : digest.bins.size] = kept[:, : digest.bins.size]
-            if digest.pooled is not None:
-                out[:, age, node, -1] = kept[:, -1]
+            out[:, age, node] = digest.of(*(image / len(mass)).astype(np.float32)[:, None, None])[:, 0, 0]
 
         thread_map(integrate, range(len(stars.ages) * stars.mh.size))
 

@@ -8,16 +8,17 @@ import numpy as np
 from sfh_lib.arrays import Floats, Ints
 from sfh_lib.runtime import Monitor, n_threads, thread_map
 from sfh_lib.templates.digest import Digest
+from sfh_lib.templates.footprints import Footprints, draw_footprints, joined
 from sfh_lib.templates.gather import Sampling, spread_systems
+from sfh_lib.templates.lanes import WIDE
 from sfh_lib.templates.lattice import TILE, Lattice, Sheet, Tiles, blank_sheet, nodes_of
-from sfh_lib.templates.paint import Strokes, Weights, draw_strokes, joined, paint
+from sfh_lib.templates.paint import Weights, paint
 from sfh_lib.templates.response import Response
 from sfh_lib.templates.stars import Stars, apparent_curves
 from sfh_lib.templates.systems import Pairing
 
-_TEMPLATES_PER_BLOCK = 32
 _GAUSSIANS_PER_TASK = 8192
-_MOST_STROKES = 150_000  # held at a time: 77 MB
+_MOST_ENTRIES = 1_000_000  # of footprints, held at a time: 68 MB
 
 Move = Callable[[Floats], tuple[Floats, Floats | None]]
 """From nodes' magnitudes as gathered, (node, filter), to those asked for and to their relative extinctions."""
@@ -25,12 +26,11 @@ Move = Callable[[Floats], tuple[Floats, Floats | None]]
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Templates of one age bin, at the metallicities `nodes`. Their images are numbered 2 * template + part."""
+    """Templates of one age bin, at the metallicities `nodes`."""
 
     age: int
     nodes: slice
     weights: Weights
-    tiles: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +47,7 @@ class Cloud:
         """Put `stars` on a lattice. `axes` are those of `Response`, and `report` takes the share that is done."""
         pairing, sheets = Pairing.of(stars.imf, stars.binaries), list[Sheet]()
         sign = 1.0 if axes[0] == axes[2] else -1.0
-        tasks = [
-            (age, node)
-            for age in range(len(stars.ages))
-            for node in range(0, stars.mh.size, _TEMPLATES_PER_BLOCK)
-        ]
+        tasks = [(age, node) for age in range(len(stars.ages)) for node in range(0, stars.mh.size, WIDE)]
 
         def gather_block(index: int) -> Block:
             report(index / len(tasks))
@@ -60,7 +56,7 @@ class Cloud:
                 sheet = sheets.pop()
             except IndexError:
                 sheet = blank_sheet(lattice)
-            masses, magnitudes = apparent_curves(stars, age, stars.mh[node : node + _TEMPLATES_PER_BLOCK])
+            masses, magnitudes = apparent_curves(stars, age, stars.mh[node : node + WIDE])
             ordered = np.stack([magnitudes[..., axes[0]], magnitudes[..., 1 - axes[0]]], axis=-1)
             parts: list[Tiles] = []
             for mass, own in zip(masses, ordered, strict=True):
@@ -70,9 +66,11 @@ class Cloud:
             tiles, units, values = (np.concatenate(one) for one in zip(*parts, strict=True))
             images = np.repeat(np.arange(len(parts), dtype=np.uint8), [len(one[0]) for one in parts])
             order = np.argsort(tiles, kind="stable")
-            tiles = tiles[order]
-            weights = Weights(tiles, images[order], units[order], np.take(values, order, axis=0))
-            return Block(age, slice(node, node + len(masses)), weights, tiles[np.diff(tiles, prepend=-1) > 0])
+            first = np.flatnonzero(np.diff(tiles[order], prepend=-1, append=-1))
+            rows = images[order], units[order], np.take(values, order, axis=0)
+            return Block(
+                age, slice(node, node + len(masses)), Weights(tiles[order[first[:-1]]], first, *rows)
+            )
 
         return cls(lattice, thread_map(gather_block, range(len(tasks))))
 
@@ -85,35 +83,38 @@ class Cloud:
         out: Floats,
         report: Callable[[float], None],
     ) -> None:
-        """Add what `digest` keeps of some `ages` to `out`: (mix, log_age, mh, bin), with `LANES` bins or more."""
+        """Add what `digest` keeps of some `ages` to `out`: (mix, log_age, mh, bin)."""
         blocks = [block for block in self.blocks if block.age in ages]
         used = np.zeros(self.lattice.first[-1] // TILE, bool)
         for block in blocks:
-            used[block.tiles] = True
+            used[block.weights.tiles] = True
         tiles = np.flatnonzero(used)
         size = max(_GAUSSIANS_PER_TASK // (TILE * min(response.shifts, 8)), 1)
         tasks = [tiles[start : start + size] for start in range(0, tiles.size, size)]
-        places, length = digest.places(int(np.prod(response.hess.shape))), out.shape[3]
-        starts = np.repeat(length * np.arange(_TEMPLATES_PER_BLOCK), 2)
-        mixes = np.tile(digest.mixes.astype(np.float32), _TEMPLATES_PER_BLOCK)
+        places = digest.places(int(np.prod(response.hess.shape)))
 
-        def draw(tiles: Ints) -> Strokes:
+        def draw(tiles: Ints) -> Footprints:
             report(start / len(tasks))
             y, x, steps = nodes_of(self.lattice, tiles)
             mixtures = response.mixtures(*move(response.true_magnitudes(y, x)))
-            return draw_strokes(mixtures, steps, response.y_edges, response.x_edges, places, length)
+            return draw_footprints(
+                mixtures, steps, response.y_edges, response.x_edges, places, digest.bins.size
+            )
 
         def paint_block(block: Block) -> None:
             report(start / len(tasks))
-            for factors, images in zip(mixes, out[:, block.age, block.nodes], strict=True):
-                paint(block.weights, *ready, starts, factors, images.reshape(-1))
+            for mix, images in zip(
+                digest.mixes.astype(np.float32), out[:, block.age, block.nodes], strict=True
+            ):
+                paint(block.weights, drawn, footprints, mix, images)
 
-        drawn: list[tuple[Ints, Strokes]] = []
+        waiting: list[tuple[Ints, Footprints]] = []
         per_round = 4 * n_threads()
         for start in range(0, len(tasks), per_round):
             some = tasks[start : start + per_round]
-            drawn += zip(some, thread_map(draw, some), strict=True)
-            if some[-1] is tasks[-1] or sum(strokes.first[-1] for _, strokes in drawn) > _MOST_STROKES:
-                ready = np.concatenate([own for own, _ in drawn]), joined([strokes for _, strokes in drawn])
-                drawn.clear()
+            waiting += zip(some, thread_map(draw, some), strict=True)
+            if some[-1] is tasks[-1] or sum(own.bins.size for _, own in waiting) > _MOST_ENTRIES:
+                drawn, footprints = np.full(used.size, -1), joined([own for _, own in waiting])
+                drawn[np.concatenate([own for own, _ in waiting])] = np.arange(footprints.first.size - 1)
+                waiting.clear()
                 thread_map(paint_block, blocks)

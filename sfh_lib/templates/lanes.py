@@ -6,14 +6,19 @@ outside a kernel. A processor with narrower registers takes wide lanes in parts.
 
 import operator
 from collections.abc import Callable
+from functools import partial, reduce
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import float32, types, void
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-LANES = 8
+from sfh_lib.arrays import Floats
+from sfh_lib.runtime import kernel
+
+LANES, WIDE = 8, 16
 
 Lanes = Any
 """For annotations."""
@@ -25,7 +30,7 @@ class _LanesType(types.Type):
         self.width = width
 
 
-_NARROW, _WIDE = _LanesType(LANES), _LanesType(2 * LANES)
+_NARROW, _WIDE = _LanesType(LANES), _LanesType(WIDE)
 
 
 def _vector(kind: Any) -> Any:
@@ -33,6 +38,11 @@ def _vector(kind: Any) -> Any:
 
 
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _vector(kind)))
+
+
+def _spread(builder: Any, number: Any, lanes: Any) -> Any:
+    first = builder.insert_element(_vector(lanes)(ir.Undefined), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), lanes.width)(None))
 
 
 def _operation(count: int, emit: Callable[..., Any], result: Any = None) -> Any:
@@ -45,11 +55,7 @@ def _operation(count: int, emit: Callable[..., Any], result: Any = None) -> Any:
             operands = []
             for value, kind in zip(arguments, signature.args, strict=True):
                 if kind != lanes:
-                    number = context.cast(builder, value, kind, float32)
-                    first = builder.insert_element(_vector(lanes)(ir.Undefined), number, ir.IntType(32)(0))
-                    value = builder.shuffle_vector(
-                        first, first, ir.VectorType(ir.IntType(32), lanes.width)(None)
-                    )
+                    value = _spread(builder, context.cast(builder, value, kind, float32), lanes)
                 operands.append(value)
             return emit(builder, *operands)
 
@@ -74,14 +80,6 @@ def _call(name: str, result: Any = None, flags: tuple[str, ...] = ()) -> Callabl
     return emit
 
 
-def _half(first: int) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        places = ir.VectorType(ir.IntType(32), LANES)(list(range(first, first + LANES)))
-        return builder.shuffle_vector(arguments[0], arguments[0], places)
-
-    return intrinsic(lambda typing, wide: (_NARROW(_WIDE), generate))
-
-
 def _define(symbol: Callable[..., Any], instruction: str) -> None:
     apply = _operation(2, lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",)))
     overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if {a, b} & {_NARROW, _WIDE} else None)
@@ -93,7 +91,6 @@ _define(operator.mul, "fmul")
 _define(operator.truediv, "fdiv")
 
 fill = _operation(1, lambda builder, a: a, _WIDE)
-first_half, second_half = _half(0), _half(LANES)
 root = _operation(1, _call("sqrt"))
 absolute = _operation(1, _call("fabs"))
 least = _operation(1, _call("vector.reduce.fmin", ir.FloatType(), ("nnan",)), float32)
@@ -104,6 +101,17 @@ if_negative = _operation(
     3,
     lambda builder, test, yes, no: builder.select(builder.fcmp_ordered("<", test, test.type(None)), yes, no),
 )
+
+
+@kernel
+def aligned_zeros(size: int) -> Floats:
+    """Float32 zeros whose wide lanes each lie in one line of the processor's cache."""
+    room = np.zeros(size + WIDE, np.float32)
+    return room[-np.int64(room.ctypes.data) // 4 % WIDE :][:size]
+
+
+def _plain(array: Any, *dtypes: Any) -> bool:
+    return array.dtype in dtypes and array.layout == "C"
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any, vector: Any) -> Any:
@@ -120,8 +128,7 @@ def _loader(lanes: Any) -> Any:
             held = builder.load(_address(context, builder, signature, arguments, vector), align=2, typ=vector)
             return held if array.dtype == float32 else builder.uitofp(held, _vector(lanes))
 
-        known = array.dtype in (float32, types.uint16) and array.layout == "C"
-        return (lanes(array, types.intp), generate) if known else None
+        return (lanes(array, types.intp), generate) if _plain(array, float32, types.uint16) else None
 
     return intrinsic(load)
 
@@ -140,10 +147,56 @@ def _storer(adding: bool) -> Any:
                 new = builder.fadd(builder.load(address, align=4, typ=new.type), new, flags=("contract",))
             builder.store(new, address, align=4)
 
-        known = (array.dtype, array.layout) == (float32, "C")
-        return (void(array, types.intp, values), generate) if known else None
+        return (void(array, types.intp, values), generate) if _plain(array, float32) else None
 
     return intrinsic(store)
 
 
 store, add_to = _storer(False), _storer(True)
+
+_SQUARE = types.UniTuple(_WIDE, WIDE)
+
+
+@intrinsic
+def columns(typing: Any, array: Any, at: Any) -> Any:
+    """The columns of the square of `WIDE` rows that starts at `array.flat[at]`, as a tuple of wide lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector, half = _vector(_WIDE), WIDE // 2
+        start = _address(context, builder, signature, arguments, vector)
+        rows = [
+            builder.load(builder.gep(start, [ir.IntType(32)(row)]), align=4, typ=vector)
+            for row in range(WIDE)
+        ]
+        zips = [
+            ir.VectorType(ir.IntType(32), WIDE)([first + lane // 2 + lane % 2 * WIDE for lane in range(WIDE)])
+            for first in (0, half)
+        ]
+        # Each riffle turns the bits of an entry's place by one, so four exchange those of its row and its column.
+        for _ in range(4):
+            rows = [
+                builder.shuffle_vector(rows[row], rows[row + half], one)
+                for row in range(half)
+                for one in zips
+            ]
+        return context.make_tuple(builder, _SQUARE, rows)
+
+    return (_SQUARE(array, types.intp), generate) if _plain(array, float32) else None
+
+
+@intrinsic
+def weighted_sum(typing: Any, square: Any, array: Any, at: Any) -> Any:
+    """The sum of some `columns`, each times its own number of those from `array.flat[at]` on."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        start = context.make_array(array)(context, builder, arguments[1]).data
+        terms = []
+        for place, column in enumerate(cgutils.unpack_tuple(builder, arguments[0])):
+            address = builder.gep(start, [builder.add(arguments[2], arguments[2].type(place))])
+            number = _spread(builder, builder.load(address, typ=ir.FloatType()), _WIDE)
+            terms.append(builder.fmul(column, number, flags=("contract",)))
+        # Two running sums, since each addition must wait for the last.
+        add = partial(builder.fadd, flags=("contract",))
+        return add(reduce(add, terms[::2]), reduce(add, terms[1::2]))
+
+    return (_WIDE(_SQUARE, array, types.intp), generate) if _plain(array, float32) else None

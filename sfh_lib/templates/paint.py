@@ -1,4 +1,4 @@
-"""From weights on the lattice to images: the responses of tiles, and their product with the weights."""
+"""From weights on the lattice to images: their product with the footprints of the tiles."""
 
 from typing import NamedTuple
 
@@ -6,299 +6,48 @@ import numpy as np
 
 from sfh_lib.arrays import Floats, Ints
 from sfh_lib.runtime import kernel
-from sfh_lib.templates.digest import POOLED
-from sfh_lib.templates.gaussian import REACH
-from sfh_lib.templates.lanes import (
-    LANES,
-    Lanes,
-    absolute,
-    add_to,
-    fill,
-    first_half,
-    greater,
-    if_negative,
-    least,
-    lesser,
-    load_wide,
-    most,
-    root,
-    second_half,
-    store,
-)
-from sfh_lib.templates.lattice import SIDE, SPREAD, TILE
-
-_PAIR = 2 * LANES
-_LEAST_VARIANCE = 0.2  # in steps squared: narrower responses would show the lattice
-
-# The normal tail past z is 0.5 / polynomial(z / sqrt(2))^16, within 2e-7 (Abramowitz & Stegun 7.1.28).
-_SERIES = np.array([1, 0.0705230784, 0.0422820123, 0.0092705272, 0.0001520143, 0.0002765672, 0.0000430638])
-_SERIES /= np.sqrt(2) ** np.arange(7)
-_CUT = 0.5 / np.polynomial.polynomial.polyval(REACH, _SERIES) ** 16
-
-
-class Strokes(NamedTuple):
-    """The responses of some tiles. A stroke covers `LANES` bins that follow each other among those that are kept."""
-
-    first: Ints  # (tile + 1,): each tile's first stroke. They come in pairs, of which the second may be blank
-    bins: Ints  # (stroke,): where each starts
-    values: Floats  # (pair, TILE, 2, LANES)
+from sfh_lib.templates.footprints import Footprints
+from sfh_lib.templates.lanes import WIDE, add_to, aligned_zeros, columns, fill, load_wide, store, weighted_sum
+from sfh_lib.templates.lattice import TILE
 
 
 class Weights(NamedTuple):
-    """Some images as weights on the lattice. The rows are sorted by tile."""
+    """Up to `WIDE` templates as weights on the lattice. A row holds one part of one template, on one tile."""
 
-    tiles: Ints  # (row,)
-    images: Ints  # (row,)
+    tiles: Ints  # (tile,)
+    first: Ints  # (tile + 1,): each one's first row
+    images: Ints  # (row,): 2 * template + part
     units: Floats  # (row,)
     values: Ints  # (row, TILE), in those units
 
 
 @kernel
-def _count_below(rising: np.ndarray, value: float) -> int:
-    """`np.searchsorted`, which like `np.concatenate` takes a second to compile."""
-    low, high = 0, rising.size
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if rising[middle] < value else (low, middle)
-    return low
+def paint(weights: Weights, drawn: Ints, footprints: Footprints, mix: Floats, out: Floats) -> None:
+    """Add a `mix` of the two parts of some templates to `out`, which is (template, bin).
 
-
-@kernel
-def _doubled(values: np.ndarray) -> np.ndarray:
-    longer = np.empty(2 * values.size, values.dtype)
-    for index in range(values.size):
-        longer[index] = values[index]
-    return longer
-
-
-@kernel
-def _tail(z: Lanes) -> Lanes:
-    """The share of a normal, cut at `REACH`, that lies further out than `z` on its side."""
-    size, series = lesser(absolute(z), 2 * REACH), fill(_SERIES[6])
-    for power in range(5, -1, -1):
-        series = series * size + _SERIES[power]
-    for _ in range(4):
-        series = series * series
-    return greater(0.5 / (1 - 2 * _CUT) / series - _CUT / (1 - 2 * _CUT), 0.0)
-
-
-@kernel
-def _between(low: Lanes, high: Lanes, low_tail: Lanes, high_tail: Lanes) -> Lanes:
-    """From tails, so that a far bin's share keeps its precision in float32."""
-    return if_negative(
-        low * high - 1e-30, greater(1.0 - low_tail - high_tail, 0.0), absolute(low_tail - high_tail)
-    )
-
-
-@kernel
-def _undo_slope(weights: Floats, node: int, stride: int) -> tuple[float, float]:
-    """Spreading along an axis gives a star its neighbours' completeness too. This returns what undoes that.
-
-    That is, per unit of variance: the share to take off a node's weight, and the steps to take off its mean.
+    `drawn` holds, for each tile of the lattice, its place among the `footprints`, or -1. The templates take a lane
+    each, so that no lane is spent on a bin that a tile does not reach.
     """
-    place = node // stride % SIDE
-    off_centre = place - min(max(place, 1), SIDE - 2)
-    middle = node - off_centre * stride
-    before, after = weights[middle - stride], weights[middle + stride]
-    bend, per_weight = before + after - 2 * weights[middle], 1 / (weights[node] + 1e-30)
-    slope = (after - before) / 2 + off_centre * bend
-    return min(max(bend * per_weight / 2, -0.5), 0.5), min(max(slope * per_weight, -1.0), 1.0)
-
-
-@kernel
-def _sharpen(gaussians: Floats, step_y: float, step_x: float, out: Floats) -> None:
-    """Copy a tile's (node, 6) Gaussians to (6, node), less what spreading stars over nodes has added."""
-    weights = gaussians[:, 0]
-    for node in range(TILE):
-        (less_y, back_y), (less_x, back_x) = _undo_slope(weights, node, SIDE), _undo_slope(weights, node, 1)
-        out[0, node] = weights[node] * (1 - SPREAD[0] * less_y - SPREAD[1] * less_x)
-        out[1, node] = gaussians[node, 1] - SPREAD[0] * back_y * step_y
-        out[2, node] = gaussians[node, 2] - SPREAD[1] * back_x * step_x
-        yy, xx = gaussians[node, 3] / step_y**2 - SPREAD[0], gaussians[node, 5] / step_x**2 - SPREAD[1]
-        xy = gaussians[node, 4] / (step_y * step_x)
-        middle, gap = (yy + xx) / 2, np.sqrt((yy - xx) ** 2 / 4 + xy**2)
-        if middle - gap < _LEAST_VARIANCE:
-            kept = max(middle + gap - _LEAST_VARIANCE, 0.0) / 2
-            turn, middle = kept / max(gap, 1e-30), _LEAST_VARIANCE + kept
-            yy, xy, xx = middle + turn * (yy - xx) / 2, turn * xy, middle - turn * (yy - xx) / 2
-        out[3, node], out[4, node], out[5, node] = yy * step_y**2, xy * step_y * step_x, xx * step_x**2
-
-
-@kernel
-def _add_gaussians(gaussians: Floats, y_edges: Floats, x_edges: Floats, out: Floats, spans: Ints) -> None:
-    """`gaussian.add_gaussian` for a tile's nodes at once, into (bin, TILE). Widens each row's span of columns."""
-    weight, y, x = load_wide(gaussians, 0), load_wide(gaussians, TILE), load_wide(gaussians, 2 * TILE)
-    if most(weight) <= 0:
-        return
-    sigma_y = root(load_wide(gaussians, 3 * TILE))
-    per_sigma_y = 1.0 / sigma_y
-    shear = load_wide(gaussians, 4 * TILE) * per_sigma_y
-    conditional = greater(load_wide(gaussians, 5 * TILE) - shear * shear, 1e-14)
-    thickness = least(
-        sigma_y * lesser(greater(0.8 * root(conditional) / (absolute(shear) + 1e-12), 0.2), 1.0)
-    )
-    highest, lowest = least(y - REACH * sigma_y), most(y + REACH * sigma_y)
-    columns, first, end = x_edges.size - 1, -1, 0
-    for row in range(max(_count_below(y_edges, highest) - 1, 0), y_edges.size - 1):
-        if y_edges[row] >= lowest:
-            break
-        # Slices are fixed in the row, so that they do not move with the nodes.
-        slices = int((y_edges[row + 1] - y_edges[row]) / thickness) + 1
-        depth = (y_edges[row + 1] - y_edges[row]) / slices
-        start = max(int((highest - y_edges[row]) / depth), 0)
-        width = depth * per_sigma_y
-        spread = width * width * (1 / 12)
-        spread = spread * (1.0 - 0.4 * spread)
-        sigma_x = root(conditional + shear * shear * spread)
-        per_sigma_x = 1.0 / sigma_x
-        top = (y_edges[row] + start * depth - y) * per_sigma_y
-        top_tail = _tail(top)
-        for piece in range(start, min(int((lowest - y_edges[row]) / depth) + 1, slices)):
-            bottom = (y_edges[row] + (piece + 1) * depth - y) * per_sigma_y
-            bottom_tail = _tail(bottom)
-            share = weight * _between(top, bottom, top_tail, bottom_tail)
-            centre = x + shear * (top + bottom) * 0.5 * (1.0 - spread)
-            top, top_tail = bottom, bottom_tail
-            bluest = least(if_negative(0.0 - share, centre - REACH * sigma_x, 1e9))
-            reddest = most(if_negative(0.0 - share, centre + REACH * sigma_x, -1e9))
-            if bluest >= x_edges[columns] or reddest <= x_edges[0]:
-                continue
-            if first < 0:
-                first = end = max(_count_below(x_edges, bluest) - 1, 0)
-            while first > 0 and x_edges[first] > bluest:
-                first -= 1
-            while x_edges[first + 1] <= bluest:
-                first += 1
-            end, left = first, (x_edges[first] - centre) * per_sigma_x
-            left_tail = _tail(left)
-            while end < columns and x_edges[end] < reddest:
-                right = (x_edges[end + 1] - centre) * per_sigma_x
-                right_tail = _tail(right)
-                add_to(
-                    out,
-                    (row * columns + end) * TILE,
-                    share * _between(left, right, left_tail, right_tail),
-                )
-                end, left, left_tail = end + 1, right, right_tail
-            spans[row, 0], spans[row, 1] = min(spans[row, 0], first), max(spans[row, 1], end)
-
-
-def draw_strokes(
-    mixtures: Floats, steps: Floats, y_edges: Floats, x_edges: Floats, places: Ints, size: int
-) -> Strokes:
-    """Integrate the responses of tiles over the bins, in float32.
-
-    Parameters
-    ----------
-    mixtures : (tile * TILE, component, 6)
-        Each node's Gaussians, as in `gaussian.py`. They are overwritten.
-    steps : (tile, 2)
-    places, size
-        From `Digest.places`, and the length of an image: `LANES` or more. Its last bin is the pooled one.
-    """
-    # Measured from the first edges, since float32 is coarse at 25 magnitudes.
-    mixtures[..., 1] -= y_edges[0]
-    mixtures[..., 2] -= x_edges[0]
-    return _draw(mixtures, steps, y_edges - y_edges[0], x_edges - x_edges[0], places, size)
-
-
-def joined(parts: list[Strokes]) -> Strokes:
-    """The strokes of the tiles of all `parts`, in turn."""
-    return Strokes(
-        np.append(0, np.cumsum(np.concatenate([np.diff(one.first) for one in parts]))),
-        np.concatenate([one.bins[: one.first[-1]] for one in parts]),
-        np.concatenate([one.values[: one.first[-1] * TILE * LANES] for one in parts]),
-    )
-
-
-@kernel
-def _draw(
-    mixtures: Floats, steps: Floats, y_edges: Floats, x_edges: Floats, places: Ints, size: int
-) -> Strokes:
-    rows, columns = y_edges.size - 1, x_edges.size - 1
-    image, spans = np.zeros((rows * columns + 1, TILE), np.float32), np.zeros((rows, 2), np.int64)
-    gaussians = np.empty((6, TILE), np.float32)
-    first = np.zeros(len(steps) + 1, np.int64)
-    bins, values = np.empty(32 * len(steps), np.int64), np.empty(32 * len(steps) * TILE * LANES, np.float32)
-    count = 0
-    for tile in range(len(steps)):
-        for row in range(rows):
-            spans[row, 0], spans[row, 1] = columns, 0
-        for component in range(mixtures.shape[1]):
-            own = mixtures[tile * TILE : (tile + 1) * TILE, component]
-            _sharpen(own, steps[tile, 0], steps[tile, 1], gaussians)
-            _add_gaussians(gaussians, y_edges, x_edges, image, spans)
-        pool, end = image[-1], 0
-        # After the diagram's rows comes one of the pooled bin alone.
-        for row in range(rows + 1):
-            low, high = (spans[row, 0], spans[row, 1]) if row < rows else (0, int(pool.any()))
-            for at in range(row * columns + low, row * columns + high):
-                place, shares = places[at] if row < rows else size - 1, image[at]
-                if place >= end:
-                    if count + 2 > bins.size:
-                        bins, values = _doubled(bins), _doubled(values)
-                    bins[count] = min(place, size - LANES)
-                    end, count = bins[count] + LANES, count + 1
-                    bins[count] = bins[count - 1]  # until a second stroke joins this one
-                    for node in range(TILE * (count % 2)):
-                        store(values, (count - 1) * TILE * LANES + node * _PAIR, fill(0.0))
-                if place >= 0:
-                    to = (count - 1) // 2 * TILE * _PAIR + (count - 1) % 2 * LANES + place - (end - LANES)
-                    for node in range(TILE):
-                        values[np.uint64(to + node * _PAIR)] = shares[node]
-                if place == POOLED:
-                    add_to(pool, 0, load_wide(shares, 0))
-                store(shares, 0, fill(0.0))
-        count += count % 2
-        first[tile + 1] = count
-    return Strokes(first, bins, values)
-
-
-@kernel
-def paint(
-    weights: Weights, tiles: Ints, strokes: Strokes, starts: Ints, factors: Floats, out: Floats
-) -> None:
-    """Add weights times the strokes of some rising `tiles` to `out`.
-
-    Each image begins there at its `starts`, and is scaled by its `factors`. Two that follow each other and have one
-    start are summed first, and so painted for the cost of one.
-    """
-    values, colours = weights.values, strokes.values
-    held, to = np.zeros((starts.size + 3, TILE), np.float32), np.zeros(starts.size + 3, np.int64)
-    row = _count_below(weights.tiles, tiles[0])
-    for index in range(tiles.size):
-        first, end, count = strokes.first[index], strokes.first[index + 1], 0
-        while row < weights.tiles.size and weights.tiles[row] <= tiles[index]:
-            own = np.uint64(weights.images[row])
-            if weights.tiles[row] == tiles[index] and first < end and factors[own]:
-                new = count == 0 or starts[own] != to[np.uint64(count - 1)]
-                count += new
-                to[np.uint64(count - 1)], unit = starts[own], weights.units[row] * factors[own]
-                at = (count - 1) * TILE
-                store(
-                    held, at, load_wide(held, at) * np.float32(not new) + load_wide(values, row * TILE) * unit
-                )
-            row += 1
-        # Four images at a time share the loads of a pair of strokes. Past the last image, the sums are dropped.
-        for image in range(0, count, 4):
-            a, b, c, d = held[image], held[image + 1], held[image + 2], held[image + 3]
-            for one in range(first, end, 2):
-                p = q = r = s = fill(0.0)
-                for node in range(TILE):
-                    pair = load_wide(colours, one * TILE * LANES + node * _PAIR)
-                    p, q, r, s = (
-                        p + a[node] * pair,
-                        q + b[node] * pair,
-                        r + c[node] * pair,
-                        s + d[node] * pair,
-                    )
-                at_one, at_two, sums = (
-                    strokes.bins[np.uint64(one)],
-                    strokes.bins[np.uint64(one + 1)],
-                    (p, q, r, s),
-                )
-                for place in range(4):
-                    if image + place < count:
-                        start = to[np.uint64(image + place)]
-                        add_to(out, start + at_one, first_half(sums[place]))
-                        add_to(out, start + at_two, second_half(sums[place]))
+    size, (_, first, images, units, values), (starts, bins, shares) = out.shape[1], weights, footprints
+    held, sums = aligned_zeros(WIDE * TILE), aligned_zeros(size * WIDE)
+    for index, tile in enumerate(weights.tiles):
+        place, found = drawn[tile], False
+        if place < 0 or starts[place] == starts[place + 1]:
+            continue
+        for row in range(np.uint64(first[index]), np.uint64(first[index + 1])):
+            factor = mix[images[row] & 1]
+            add_to(held, (images[row] >> 1) * TILE, load_wide(values, row * TILE) * (units[row] * factor))
+            found |= factor != 0
+        if found:
+            by_node = columns(held, 0)
+            for template in range(WIDE):
+                store(held, template * TILE, fill(0.0))
+            for one in range(starts[place], starts[place + 1]):
+                add_to(sums, bins[np.uint64(one)] * WIDE, weighted_sum(by_node, shares, one * TILE))
+    for at in range(0, size - size % WIDE, WIDE):
+        by_template = columns(sums, at * WIDE)
+        for template in range(len(out)):
+            add_to(out, template * size + at, by_template[template])
+    for at in range(size - size % WIDE, size):
+        for template in range(len(out)):
+            out[template, at] += sums[at * WIDE + template]
