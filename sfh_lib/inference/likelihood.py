@@ -226,7 +226,7 @@ class Point:
     def _fit_counts(self, mean: Mean | None) -> None:
         likelihood, x, count = self._likelihood, self.x, self._likelihood.n_masses
         blend = likelihood.blocks.blend(x[likelihood.first_extra :])
-        mass, pool, self._by_mass = x[:count], likelihood.blocks.pool, None
+        mass, pool, self._by_mass, lost = x[:count], likelihood.blocks.pool, None, 0.0
         if mean is None:
             parts = [pool[block].reshape(count, -1) for block in blend.chosen]
             self.rows, self._others = parts[0], np.zeros((0, pool.shape[3]))
@@ -237,7 +237,7 @@ class Point:
                 self._others = blend.by_extra @ [combine(mass, part) for part in parts]
         else:
             (mu, by_value, self._by_mass), sigma = mean, x[likelihood.first_extra - 1]
-            self.rows, self._slopes, self._others = mix_metallicities(
+            self.rows, self._slopes, self._others, lost = mix_metallicities(
                 pool, blend.chosen, blend.shares, mass, likelihood.problem.mh_nodes, mu, by_value, sigma
             )
             if (blocks := blend.chosen.size) > 1:
@@ -245,6 +245,7 @@ class Point:
         self.value, self.gradient, self.model, pull = score(
             x, self.rows, likelihood.background_rows, self._others, likelihood.offset, likelihood.counts
         )
+        self.value += lost
         if self._by_mass is not None:
             self.gradient[:count] += (mass * (self._slopes @ pull)) @ self._by_mass
 

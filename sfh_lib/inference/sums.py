@@ -98,20 +98,21 @@ def mix_metallicities(
     mu: Floats,
     by_value: Floats,
     sigma: float,
-) -> tuple[Floats, Floats, Floats]:
+) -> tuple[Floats, Floats, Floats, float]:
     """The images of a hierarchical model (the paper's section 2.7), from a `Blend` of `pool` (block, age, mh, bin).
 
     Returns
     -------
     (age, bin) per solar mass; its derivative by each age's `mu`; and the whole model's derivatives by the
-    relation's values, by sigma and, if there are several blocks, by the share of each.
+    relation's values, by sigma and, if there are several blocks, by the share of each. Last, the stars that rounding to
+    float32 took from the model's total, which would be most of the noise in the likelihood's value.
     """
     ages, size, values = mass.size, pool.shape[3], by_value.shape[1]
     blocks = chosen.size if chosen.size > 1 else 0
     weight, by_mu, by_sigma = node_weights(nodes, mu, sigma)
     rows, slopes = np.zeros((ages, size), np.float32), np.zeros((ages, size), np.float32)
     others, widening = np.zeros((values + 1 + blocks, size)), np.zeros(size, np.float32)
-    scaled, formed = np.zeros((3, nodes.size + 3), np.float32), np.zeros(nodes.size)
+    scaled, formed, lost = np.zeros((3, nodes.size + 3), np.float32), np.zeros(nodes.size), 0.0
     for age in range(ages):
         low, high = nodes.size, 0
         for node in range(nodes.size):
@@ -125,8 +126,11 @@ def mix_metallicities(
                 scaled[2, at] = share * by_sigma[age, node] * mass[age]
                 formed[at] = mass[age] * weight[age, at] if low <= at < high else 0.0
             _add_age(templates[low:high], scaled, rows[age], slopes[age], widening)
+            for node in range(low, high):
+                lost += mass[age] * scaled[0, node - low] * templates[node, -1]
             if blocks:
                 add_rows(others[values + 1 + part], formed, templates)
+        lost -= mass[age] * rows[age, -1]
     moved = np.empty(ages)
     for value in range(values):
         for age in range(ages):
@@ -134,7 +138,7 @@ def mix_metallicities(
         add_rows(others[value], moved, slopes)
     for place in range(size):
         others[values, place] = widening[place]
-    return rows, slopes, others
+    return rows, slopes, others, lost
 
 
 @kernel
