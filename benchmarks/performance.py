@@ -42,6 +42,7 @@ SMALL = CASE.updated(
     }
 )
 BASELINE_LIMIT_S = 12
+SEARCHES = 5
 PIPELINE = Pipeline(disk_cache=False)
 
 
@@ -121,7 +122,9 @@ def search(case):
         return timed(lambda: pipeline.run(config), 1)
 
     run(SMALL.updated({"population.fit": names}))  # compiles
-    held, (took, result) = run(case)[0], run(free)
+    times = np.empty((SEARCHES, 2))
+    for pair in times:
+        pair[0], (pair[1], result) = run(case)[0], run(free)
     model, best = PIPELINE.model(free), result.summary["maximum_likelihood"]["parameters"]
     polished = minimize(
         lambda values: fit(model.at(dict(zip(names, values, strict=True))).problem()).deviance,
@@ -131,8 +134,12 @@ def search(case):
         options={"initial_tr_radius": 0.003, "maxfev": 12},
     )
     gain = max(result.summary["deviance"] - polished.fun, 0)
-    note = f"{took / held:.1f} times a run with both held; further search gains {gain:.2f} in deviance"
-    return {"search": alone(took, note)}
+    low, ratio, high = np.quantile(times[:, 1] / times[:, 0], [0, 0.5, 1])
+    note = (
+        f"{ratio:.1f} times a run with both held ({low:.1f} to {high:.1f}); "
+        f"further search gains {gain:.2f} in deviance"
+    )
+    return {"search": alone(np.median(times[:, 1]), note)}
 
 
 def race(problem, rival):

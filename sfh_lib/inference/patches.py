@@ -28,6 +28,23 @@ def patch_weights(places: Floats, rng: np.random.Generator) -> Floats:
     return weights
 
 
+def pool_bins(weights: Floats) -> tuple[Floats, Floats]:
+    """Pools that stand for many empty bins, whose `weights` are (bin, weighting) and start with ones.
+
+    An empty bin counts only by its weighted model. So each is shared out among one pool for each weighting, in
+    proportion to its weight there, and the first pool takes what is left.
+
+    Returns
+    -------
+    shares : (bin, pool)
+    weights : (pool, weighting)
+    """
+    most = weights[:, 1:].sum(axis=1).max(initial=1)
+    shares, pooled = weights / most, most * np.eye(weights.shape[1], dtype=weights.dtype)
+    shares[:, 0], pooled[:, 0] = np.maximum(1 - shares[:, 1:].sum(axis=1), 0), 1
+    return shares, pooled
+
+
 def refit_patches(posterior: Posterior, weightings: int, monitor: Monitor) -> Floats:
     """(refit, parameter): the posterior's peak under each of its likelihood's weightings but the first."""
 

@@ -11,7 +11,7 @@ import xarray as xr
 from sfh_lib.arrays import Bools, Floats
 from sfh_lib.errors import InputError, suggest
 from sfh_lib.inference.likelihood import Likelihood
-from sfh_lib.inference.patches import patch_weights
+from sfh_lib.inference.patches import patch_weights, pool_bins
 from sfh_lib.inference.problem import Background, Extra, Lattice, Problem
 from sfh_lib.pipeline.inputs import DiagramInputs, RunInputs
 from sfh_lib.pipeline.observations import Observations
@@ -116,7 +116,10 @@ class Model:
 
     def problem(self, searching: bool = False) -> Problem:
         """What `fit` and `sample` take. With `searching`, the parameters that rebuild the templates are free too."""
-        return self._problem(searching, brief=False)
+        used = [one.observations.observed["used"].values for one in self.inputs.diagrams]
+        return self._problem(
+            [Digest.whole(self._mixes(index), own) for index, own in enumerate(used)], searching
+        )
 
     def brief_problem(self, passing: bool = False) -> Problem:
         """A `problem` with the same likelihood that is quicker to make and to fit: each diagram's empty bins are one.
@@ -126,11 +129,18 @@ class Model:
         passing
             Its templates will not be asked for again, and need be neither held whole nor remembered.
         """
-        return self._problem(searching=False, brief=True, passing=passing)
+        return self._problem(self._pooled(None)[0], searching=False, passing=passing)
 
-    def _problem(self, searching: bool, brief: bool, passing: bool = False) -> Problem:
+    def weighted_problem(self, weightings: Floats | None) -> tuple[Problem, Floats | None]:
+        """What `sample` takes: `problem(searching=True)` and any `weightings` of it, with its empty bins pooled.
+
+        The likelihood is the same under every weighting. Templates that a search moves are not held whole for it.
+        """
+        digests, weights = self._pooled(weightings)
+        return self._problem(digests, searching=True, passing=True), None if weightings is None else weights
+
+    def _problem(self, digests: list[Digest], searching: bool, passing: bool = False) -> Problem:
         inputs, config = self.inputs, self.base.config
-        digests = self._digests(brief)
         counts = [
             digest.image(one.observations.observed["observed"].values)
             for one, digest in zip(inputs.diagrams, digests, strict=True)
@@ -209,17 +219,26 @@ class Model:
             prior = (mean, (binaries.mass_share(prior[0] + 1e-6) - mean) / 1e-6 * prior[1])
         return [Extra(BINARY_SHARE, self.binary_share, 0.0, 1.0, 0.3, prior)]
 
-    def _digests(self, brief: bool) -> list[Digest]:
-        """What a problem holds of each diagram."""
-        share, digests = self.binary_share, []
-        mixes = np.array(
-            [[1 - share, share], [-1, 1]][: 1 + ("binary_fraction" in self.base.config.population.fit)]
-        )
+    def _mixes(self, diagram: int) -> Floats:
+        """(part, 2): how much of a diagram's single and binary templates the parts of a problem hold."""
+        share, fitted = self.binary_share, "binary_fraction" in self.base.config.population.fit
+        return np.array([[1 - share, share], [-1, 1]][: 1 + fitted]) * self.scale(diagram)
+
+    def _pooled(self, weightings: Floats | None) -> tuple[list[Digest], Floats]:
+        """Each diagram's occupied bins, with pools for its empty ones; and the weightings on all those."""
+        digests, weights, start = [], [], 0
         for index, one in enumerate(self.inputs.diagrams):
-            occupied, used = _occupied(one.observations), one.observations.observed["used"].values
-            bins = (occupied, used & ~occupied) if brief else (used,)
-            digests.append(Digest(mixes * self.scale(index), *map(np.flatnonzero, bins)))
-        return digests
+            used = np.flatnonzero(one.observations.observed["used"].values)
+            occupied = _occupied(one.observations).ravel()
+            own = (
+                np.ones((used.size, 1), np.float32) if weightings is None else weightings[start:][: used.size]
+            )
+            empty, pools = ~occupied[used], np.zeros((occupied.size, own.shape[1]), np.float32)
+            pools[used[empty]], pooled = pool_bins(own[empty])
+            digests.append(Digest(self._mixes(index), np.flatnonzero(occupied), pools))
+            weights += [own[~empty], pooled]
+            start += used.size
+        return digests, np.concatenate(weights)
 
     def _parts(self, passing: bool, digests: list[Digest]) -> Floats:
         """(part, log_age, mh, bin): the templates, then their derivative by each of `_extras`.
@@ -233,7 +252,7 @@ class Model:
             moving = [sought for sought in self.searched if sought.moves(index)]
             if passing and moving and not (one.usual and all(sought.bounded for sought in moving)):
                 own = one.passing_templates(digest)
-            elif digest.pooled is None:
+            elif digest.pools.shape[1] != 1:
                 own = _digested(one.templates, digest)
             else:  # a brief one is small enough to keep
                 own = one.memo(_digested, one.templates, digest)

@@ -84,10 +84,7 @@ def _measure(
 ) -> tuple[Estimate, Errors]:
     model, solution, _ = _solved(RunInputs(config, memo, monitor, truth))
     start, asked, best = time.perf_counter(), config.uncertainty, solution.fit
-    problem, weightings = (
-        model.problem(searching=True),
-        model.weightings(asked.seed) if asked.model_error else None,
-    )
+    problem, weightings = model.weighted_problem(model.weightings(asked.seed) if asked.model_error else None)
     if problem.single:
         samples = sample_cluster(problem, best, asked.prior, asked.seed, monitor, weightings)
         monitor.check()

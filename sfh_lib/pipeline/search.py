@@ -59,7 +59,7 @@ def solve(model: Model) -> Solution:
         axes, costs, settled = _search(trials, searched, monitor)
         monitor.report("Fitting", 0.0)
         _, values, tried, _ = trials.best
-        problem = quiet.at(values).brief_problem()
+        problem = trials.problem(values)
         best = refit(problem, tried, monitor, afresh=True)
         # Otherwise the trials, each starting from a neighbour, have followed a false optimum.
         if tried.deviance + tried.penalty < best.deviance + best.penalty + _OTHER_OPTIMUM:
@@ -124,6 +124,7 @@ class _Trials:
     def __init__(self, model: Model, rugged: bool, start: dict[str, float], first: Fit) -> None:
         self._model, self.rugged = model, rugged
         self._known = {self._key(start): self._trial(start, first)}
+        self._kept: dict[tuple[float, ...], Problem] = {}
 
     def _key(self, values: dict[str, float]) -> tuple[float, ...]:
         return tuple(round(float(values[one.name]), 10) for one in self._model.searched)
@@ -142,12 +143,17 @@ class _Trials:
     def cost(self, values: dict[str, float]) -> float:
         return self.at(values).cost
 
+    def problem(self, values: dict[str, float]) -> Problem:
+        return self._kept.get(self._key(values)) or self._model.at(values).brief_problem(passing=True)
+
     def at(self, values: dict[str, float], near: _Trial | None = None) -> _Trial:
         """The trial of some values. A new one starts from `near`, or else from the best."""
         if (key := self._key(values)) not in self._known:
-            problem = self._model.at(values).brief_problem(passing=True)
+            problem = self.problem(values)
             found = refit(problem, (near or self.best).fit, self._model.base.monitor, self.rugged)
             self._known[key] = self._trial(values, found)
+            if near is None and self.best is self._known[key]:  # the map's threads must not look for the best
+                self._kept = {key: problem}
         return self._known[key]
 
 

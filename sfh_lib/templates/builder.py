@@ -96,7 +96,7 @@ class TemplateBuilder:
             `single` and `binary` on (log_age, mh, magnitude, color), in expected stars per solar mass formed.
             Mix them as (1 - f) single + f binary, where f is `Binaries.mass_share`.
         """
-        whole = Digest(np.eye(2), np.arange(np.prod(self._hess.shape)))
+        whole = Digest.whole(np.eye(2), np.ones(self._hess.shape, bool))
         images = self._digested(stars, whole, monitor or Monitor(), near)
         return template_dataset(images.reshape(*images.shape[:3], *self._hess.shape), stars, self._hess)
 
@@ -108,7 +108,7 @@ class TemplateBuilder:
                 f"{MAX_VALUES:,} values. Use wider bins, or fewer ages or metallicities."
             )
         monitor.report(_STAGE, 0.0)
-        out = np.zeros((len(digest.mixes), *shape[:2], digest.size), np.float32)
+        out = np.empty((len(digest.mixes), *shape[:2], digest.size), np.float32)
         (self._integrate if self._direct else self._paint)(
             stars, self._anchor(stars, near), digest, out, monitor
         )

@@ -83,33 +83,31 @@ class Cloud:
         out: Floats,
         report: Callable[[float], None],
     ) -> None:
-        """Add what `digest` keeps of some `ages` to `out`: (mix, log_age, mh, bin)."""
+        """Put what `digest` keeps of some `ages` in `out`: (mix, log_age, mh, bin)."""
         blocks = [block for block in self.blocks if block.age in ages]
         used = np.zeros(self.lattice.first[-1] // TILE, bool)
         for block in blocks:
             used[block.weights.tiles] = True
         tiles = np.flatnonzero(used)
+        if not tiles.size:
+            out[:, ages] = 0
         size = max(_GAUSSIANS_PER_TASK // (TILE * min(response.shifts, 8)), 1)
         tasks = [tiles[start : start + size] for start in range(0, tiles.size, size)]
-        places = digest.places(int(np.prod(response.hess.shape)))
+        places, mixes = digest.places, digest.mixes.astype(np.float32)
 
         def draw(tiles: Ints) -> Footprints:
             report(start / len(tasks))
             y, x, steps = nodes_of(self.lattice, tiles)
             mixtures = response.mixtures(*move(response.true_magnitudes(y, x)))
-            return draw_footprints(
-                mixtures, steps, response.y_edges, response.x_edges, places, digest.bins.size
-            )
+            return draw_footprints(mixtures, steps, response.y_edges, response.x_edges, places, digest)
 
         def paint_block(block: Block) -> None:
             report(start / len(tasks))
-            for mix, images in zip(
-                digest.mixes.astype(np.float32), out[:, block.age, block.nodes], strict=True
-            ):
-                paint(block.weights, drawn, footprints, mix, images)
+            for mix, images in zip(mixes, out[:, block.age, block.nodes], strict=True):
+                paint(block.weights, drawn, footprints, mix, images, begun)
 
         waiting: list[tuple[Ints, Footprints]] = []
-        per_round = 4 * n_threads()
+        per_round, begun = 4 * n_threads(), False
         for start in range(0, len(tasks), per_round):
             some = tasks[start : start + per_round]
             waiting += zip(some, thread_map(draw, some), strict=True)
@@ -118,3 +116,4 @@ class Cloud:
                 drawn[np.concatenate([own for own, _ in waiting])] = np.arange(footprints.first.size - 1)
                 waiting.clear()
                 thread_map(paint_block, blocks)
+                begun = True

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfh_lib.arrays import Floats, Ints
+from sfh_lib.arrays import Bools, Floats, Ints
 from sfh_lib.runtime import kernel, thread_map
 
 POOLED, DROPPED = -1, -2
@@ -19,57 +19,59 @@ class Digest(NamedTuple):
         The weights of the two.
     bins : (kept,)
         Rising flat indices.
-    pooled
-        Others, whose sum follows those as one more bin; or None for no such bin.
+    pools : (bin, pool)
+        Further bins that follow those, in float32: the share that each takes of every bin that is not kept.
     """
 
     mixes: Floats
     bins: Ints
-    pooled: Ints | None = None
+    pools: Floats
+
+    @classmethod
+    def whole(cls, mixes: Floats, used: Bools) -> "Digest":
+        """The bins that are `used`, on (magnitude, color), and no pools."""
+        return cls(mixes, np.flatnonzero(used), np.zeros((used.size, 0), np.float32))
 
     @property
     def size(self) -> int:
-        return self.bins.size + (self.pooled is not None)
+        return self.bins.size + self.pools.shape[1]
 
-    def places(self, count: int) -> Ints:
-        """(count,): where each bin of the diagram goes, or `POOLED` or `DROPPED`."""
-        places = np.full(count, DROPPED)
+    @property
+    def places(self) -> Ints:
+        """(bin,): where each bin of the diagram goes, or `POOLED` or `DROPPED`."""
+        places = np.where(self.pools.any(axis=1), POOLED, DROPPED)
         places[self.bins] = np.arange(self.bins.size)
-        if self.pooled is not None:
-            places[self.pooled] = POOLED
         return places
 
     def image(self, values: Floats) -> Floats:
         """(bin,): what is kept of one image on (magnitude, color)."""
         flat = values.ravel().astype(float)
-        return flat[self.bins] if self.pooled is None else np.append(flat[self.bins], flat[self.pooled].sum())
+        return np.append(flat[self.bins], flat @ self.pools)
 
     def of(self, single: Floats, binary: Floats) -> Floats:
         """(mix, log_age, mh, bin), from whole float32 templates on (log_age, mh, magnitude, color)."""
         ages, nodes = single.shape[:2]
         singles, binaries = (part.reshape(ages, nodes, -1) for part in (single, binary))
         out = np.empty((len(self.mixes), ages, nodes, self.size), np.float32)
-        pooled = (self.places(singles.shape[2]) == POOLED).astype(np.float32)
 
         def keep(age: int) -> None:
-            for (alone, paired), own in zip(self.mixes.astype(np.float32), out, strict=True):
-                _keep(singles[age], binaries[age], alone, paired, self.bins, pooled, own[age])
+            for (alone, paired), own in zip(self.mixes.astype(np.float32), out[:, age], strict=True):
+                own[:, self.bins.size :] = (
+                    _mix(singles[age], binaries[age], alone, paired, self.bins, own) @ self.pools
+                )
 
         thread_map(keep, range(ages))
         return out
 
 
 @kernel
-def _keep(
-    singles: Floats, binaries: Floats, alone: float, paired: float, bins: Ints, pooled: Floats, out: Floats
-) -> None:
-    mixed = np.empty(singles.shape[1], np.float32)
+def _mix(singles: Floats, binaries: Floats, alone: float, paired: float, bins: Ints, out: Floats) -> Floats:
+    """The mix of some whole templates. Its `bins` also go to the start of each row of `out`."""
+    mixed = np.empty(singles.shape, np.float32)
     for template in range(len(out)):
-        single, binary, kept, total = singles[template], binaries[template], out[template], np.float32(0)
-        for place in range(mixed.size):
-            stars = alone * single[place] + paired * binary[place]
-            mixed[place] = stars
-            total += pooled[place] * stars
-        kept[-1] = total  # overwritten if there is no pooled bin
+        single, binary, own, kept = singles[template], binaries[template], mixed[template], out[template]
+        for place in range(own.size):
+            own[place] = alone * single[place] + paired * binary[place]
         for index in range(bins.size):
-            kept[index] = mixed[np.uint64(bins[index])]
+            kept[index] = own[np.uint64(bins[index])]
+    return mixed

@@ -6,7 +6,7 @@ import numpy as np
 
 from sfh_lib.arrays import Floats, Ints
 from sfh_lib.runtime import kernel
-from sfh_lib.templates.digest import POOLED
+from sfh_lib.templates.digest import POOLED, Digest
 from sfh_lib.templates.gaussian import REACH
 from sfh_lib.templates.lanes import (
     Lanes,
@@ -172,7 +172,7 @@ def _add_gaussians(gaussians: Floats, y_edges: Floats, x_edges: Floats, out: Flo
 
 
 def draw_footprints(
-    mixtures: Floats, steps: Floats, y_edges: Floats, x_edges: Floats, places: Ints, pooled: int
+    mixtures: Floats, steps: Floats, y_edges: Floats, x_edges: Floats, places: Ints, digest: Digest
 ) -> Footprints:
     """Integrate the responses of tiles over the bins, in float32.
 
@@ -181,13 +181,14 @@ def draw_footprints(
     mixtures : (tile * TILE, component, 6)
         Each node's Gaussians, as in `gaussian.py`. They are overwritten.
     steps : (tile, 2)
-    places, pooled
-        From `Digest.places`, and the place of the pooled bin.
+    places
+        Those of the `digest`.
     """
     # Measured from the first edges, since float32 is coarse at 25 magnitudes.
     mixtures[..., 1] -= y_edges[0]
     mixtures[..., 2] -= x_edges[0]
-    return _draw(mixtures, steps, y_edges - y_edges[0], x_edges - x_edges[0], places, pooled)
+    edges = y_edges - y_edges[0], x_edges - x_edges[0]
+    return _draw(mixtures, steps, *edges, places, digest.pools, digest.bins.size)
 
 
 def joined(parts: list[Footprints]) -> Footprints:
@@ -201,32 +202,42 @@ def joined(parts: list[Footprints]) -> Footprints:
 
 @kernel
 def _lift(
-    image: Floats, spans: Ints, places: Ints, pooled: int, bins: Ints, shares: Floats, count: int
+    image: Floats, spans: Ints, places: Ints, pools: Floats, kept: int, bins: Ints, shares: Floats, count: int
 ) -> int:
-    """Take a tile's response off the `image`, as the entries from `count` on. Returns the new count."""
-    pool, columns = fill(0.0), places.size // len(spans)
+    """Take a tile's response off the `image`, as the entries from `count` on. Returns the new count.
+
+    The pools are summed in the image's last bins, and follow the `kept` ones.
+    """
+    columns, pooled = places.size // len(spans), False
     for row in range(len(spans)):
         for at in range(row * columns + spans[row, 0], row * columns + spans[row, 1]):
             place, share = places[np.uint64(at)], load_wide(image, at * TILE)
             store(image, at * TILE, fill(0.0))
-            # Written in any case, and kept by counting it: a branch here is often mispredicted.
-            bins[np.uint64(count)] = place
-            store(shares, count * TILE, share)
-            count += place >= 0
-            pool = pool + share * np.float32(place == POOLED)
-    bins[count] = pooled
-    store(shares, count * TILE, pool)
-    return count + (most(pool) > 0)
+            if place >= 0:
+                bins[np.uint64(count)] = place
+                store(shares, count * TILE, share)
+                count += 1
+            elif place == POOLED:
+                pooled = True
+                for pool in range(pools.shape[1]):
+                    add_to(image, (places.size + pool) * TILE, share * pools[np.uint64(at), pool])
+    for pool in range(pools.shape[1] if pooled else 0):
+        bins[count] = kept + pool
+        store(shares, count * TILE, load_wide(image, (places.size + pool) * TILE))
+        store(image, (places.size + pool) * TILE, fill(0.0))
+        count += 1
+    return count
 
 
 @kernel
 def _draw(
-    mixtures: Floats, steps: Floats, y_edges: Floats, x_edges: Floats, places: Ints, pooled: int
+    mixtures: Floats, steps: Floats, y_edges: Floats, x_edges: Floats, places: Ints, pools: Floats, kept: int
 ) -> Footprints:
-    image, spans = aligned_zeros(places.size * TILE), np.empty((y_edges.size - 1, 2), np.int64)
+    image, spans = aligned_zeros(sum(pools.shape) * TILE), np.empty((y_edges.size - 1, 2), np.int64)
     gaussians, first = np.empty((6, TILE), np.float32), np.zeros(len(steps) + 1, np.int64)
-    room = places.size + 64 * len(steps)
-    bins, shares = np.empty(room, np.int32), np.empty(room * TILE, np.float32)
+    longest = kept + pools.shape[1]
+    bins = np.empty(longest + 64 * len(steps), np.int32)
+    shares = np.empty(bins.size * TILE, np.float32)
     for tile in range(len(steps)):
         for row in range(len(spans)):
             spans[row, 0], spans[row, 1] = x_edges.size - 1, 0
@@ -234,7 +245,7 @@ def _draw(
             own = mixtures[tile * TILE : (tile + 1) * TILE, component]
             _sharpen(own, steps[tile, 0], steps[tile, 1], gaussians)
             _add_gaussians(gaussians, y_edges, x_edges, image, spans)
-        if first[tile] + places.size >= bins.size:
+        if first[tile] + longest > bins.size:
             bins, shares = _doubled(bins), _doubled(shares)
-        first[tile + 1] = _lift(image, spans, places, pooled, bins, shares, first[tile])
+        first[tile + 1] = _lift(image, spans, places, pools, kept, bins, shares, first[tile])
     return Footprints(first, bins[: first[-1]].copy(), shares[: first[-1] * TILE].copy())

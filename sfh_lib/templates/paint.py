@@ -22,14 +22,19 @@ class Weights(NamedTuple):
 
 
 @kernel
-def paint(weights: Weights, drawn: Ints, footprints: Footprints, mix: Floats, out: Floats) -> None:
-    """Add a `mix` of the two parts of some templates to `out`, which is (template, bin).
+def paint(
+    weights: Weights, drawn: Ints, footprints: Footprints, mix: Floats, out: Floats, begun: bool
+) -> None:
+    """Put a `mix` of the two parts of some templates in `out`, (template, bin), or go on with sums `begun` there.
 
     `drawn` holds, for each tile of the lattice, its place among the `footprints`, or -1. The templates take a lane
     each, so that no lane is spent on a bin that a tile does not reach.
     """
     size, (_, first, images, units, values), (starts, bins, shares) = out.shape[1], weights, footprints
     held, sums = aligned_zeros(WIDE * TILE), aligned_zeros(size * WIDE)
+    for template in range(len(out) if begun else 0):
+        for at in range(size):
+            sums[at * WIDE + template] = out[template, at]
     for index, tile in enumerate(weights.tiles):
         place, found = drawn[tile], False
         if place < 0 or starts[place] == starts[place + 1]:
@@ -47,7 +52,7 @@ def paint(weights: Weights, drawn: Ints, footprints: Footprints, mix: Floats, ou
     for at in range(0, size - size % WIDE, WIDE):
         by_template = columns(sums, at * WIDE)
         for template in range(len(out)):
-            add_to(out, template * size + at, by_template[template])
+            store(out, template * size + at, by_template[template])
     for at in range(size - size % WIDE, size):
         for template in range(len(out)):
-            out[template, at] += sums[at * WIDE + template]
+            out[template, at] = sums[at * WIDE + template]

@@ -83,6 +83,21 @@ def test_value_and_gradient_match_plain_float64_and_finite_differences(model):
     np.testing.assert_allclose(point.gradient, numeric, rtol=2e-3, atol=1e-4)
 
 
+def test_the_value_of_a_rich_diagram_is_blurred_by_no_more_than_a_descent_allows_for():
+    """With many bins, the rounding of the model's total would outweigh that of all the bins."""
+    few, rng, errors = invented(n_ages=2), np.random.default_rng(4), []
+    parts = np.concatenate([few.parts * np.float32(scale) for scale in rng.uniform(0.5, 2, 200)], axis=-1)
+    counts = rng.poisson(np.tensordot(fit(few).mass, parts[0]) + 0.3).astype(float)
+    problem = replace(few, counts=counts, parts=parts, backgrounds=[Background("background", 0 * counts + 1)])
+    likelihood = Likelihood(problem)
+    best = vector(problem, likelihood)
+    for x in best * rng.uniform(0.999, 1.001, (20, best.size)):
+        rows = np.tensordot(likelihood.masses(x), likelihood.blocks.pool[0].astype(float))
+        model = rows + x[likelihood.n_masses] * likelihood.background_rows[0].astype(float)
+        errors.append(likelihood.evaluate(x).value - model[-1] + likelihood.counts @ np.log(model[:-1]))
+    assert np.ptp(errors) < 2e-7 * np.linalg.norm(counts) + 1e-4
+
+
 @pytest.mark.parametrize("prior", ["flat", "sparse"])
 def test_the_posterior_gradient_matches_finite_differences(prior):
     problem = invented(extra=True)

@@ -4,12 +4,15 @@ import numpy as np
 import pytest
 
 from sfh_lib import InputError, Pipeline, fit, run_systematics
+from sfh_lib.inference.likelihood import Likelihood
 from sfh_lib.pipeline import search
 from sfh_lib.templates.cloud import Cloud
 from tests.pipeline.test_effects import MOCK, from_file, pull
+from tests.templates.test_templates import ssp
 
 SMALL = MOCK.updated({"simulate.mass": 3e5, "background.model": "flat"})
 SECOND = {key: SMALL.to_dict()[key] for key in ("noise", "hess", "simulate")}
+THREE = {key: ssp(geometry="separable").to_dict()[key] for key in ("noise", "hess", "simulate")}
 FEW = {"start": 0.4, "stop": 0.9, "step": 0.2}
 
 
@@ -18,7 +21,7 @@ def pipeline():
     return Pipeline(disk_cache=False)
 
 
-@pytest.mark.parametrize(
+layouts = pytest.mark.parametrize(
     "changes",
     [
         {"hess.exclude": [[[0.5, 22.0], [1.1, 22.0], [1.1, 23.5], [0.5, 23.5]]]},
@@ -26,9 +29,18 @@ def pipeline():
         {"diagrams": [SECOND | {"scale": "fit"}]},
         {"hess.include": [[[0.5, 23.0], [0.62, 23.0], [0.62, 23.2], [0.5, 23.2]]]},
         {"hess.color_bins": FEW, "hess.magnitude_bins": [22, 24, 26], "isochrones.mh": [-1.5, -1.0]},
+        THREE
+        | {
+            "isochrones.log_age": [9.9, 9.91],
+            "isochrones.mh": [-1.8, -1.6],
+            "isochrones.within_bin": "young_edge",
+        },
     ],
-    ids=["mask", "binaries", "joint", "few bins fitted", "direct"],
+    ids=["mask", "binaries", "joint", "few bins fitted", "few bins", "direct"],
 )
+
+
+@layouts
 def test_a_brief_problem_holds_the_occupied_bins_and_the_sum_of_the_others(pipeline, changes):
     sought = [*changes.get("population.fit", []), "distance_modulus"]
     model = pipeline.model(SMALL.updated(changes | {"population.fit": sought}))
@@ -43,6 +55,25 @@ def test_a_brief_problem_holds_the_occupied_bins_and_the_sum_of_the_others(pipel
         ):
             np.testing.assert_allclose(kept, plain, rtol=1e-4, atol=1e-5 * scale)
     assert fit(brief).deviance == pytest.approx(fit(full).deviance, abs=0.02)
+
+
+@layouts
+def test_a_weighted_problem_has_the_whole_one_s_likelihood_under_every_weighting(pipeline, changes):
+    sought = [*changes.get("population.fit", []), "distance_modulus"]
+    model = pipeline.model(SMALL.updated(changes | {"population.fit": sought}))
+    best, weightings = fit(model.brief_problem()), model.weightings(3)
+    whole = Likelihood(model.problem(searching=True), weightings)
+    pooled = Likelihood(*model.weighted_problem(weightings))
+    assert pooled.problem.counts.size == whole.counts.size + weightings.shape[1] * len(model.base.diagrams)
+    x = whole.vector(1.1 * best.mass, best.parameters | {"distance_modulus": 24.005})
+    units, rounding = np.minimum(np.abs(x), whole.step), 1e-6 * whole.counts.sum()
+    for weighting in range(weightings.shape[1]):
+        (value, gradient), (plain, plain_gradient) = pooled.quickly(x, weighting), whole.quickly(x, weighting)
+        assert value == pytest.approx(plain, abs=rounding)
+        np.testing.assert_allclose(gradient * units, plain_gradient * units, rtol=1e-4, atol=10 * rounding)
+    unweighted, none = model.weighted_problem(None)
+    assert none is None
+    assert Likelihood(unweighted).quickly(x)[0] == pytest.approx(whole.quickly(x)[0], abs=rounding)
 
 
 def test_a_map_of_trials_that_start_from_each_other_is_that_of_plain_fits(pipeline, monkeypatch):

@@ -15,6 +15,7 @@ from sfh_lib.population.ages import AgeBins
 from sfh_lib.population.binaries import Binaries
 from sfh_lib.population.imf import make_imf
 from sfh_lib.runtime import Monitor
+from sfh_lib.templates import cloud
 from sfh_lib.templates.builder import Stars, TemplateBuilder
 from sfh_lib.templates.cloud import Cloud
 from sfh_lib.templates.dust import Dust
@@ -173,6 +174,24 @@ def test_odd_diagrams_match_direct_integration(stars, colors, magnitudes):
     hess = replace(HESS, color_edges=colors, magnitude_edges=magnitudes)
     exact = images(TemplateBuilder(hess, NOISE, direct=True), stars)
     assert misplaced(images(TemplateBuilder(hess, NOISE), stars), exact) < 0.002
+
+
+def test_each_of_many_metallicities_is_painted_as_it_is_alone(stars):
+    grid = replace(stars, mh=np.linspace(-2, -0.2, 19))
+    together = images(TemplateBuilder(HESS, NOISE), grid)
+    for node in range(grid.mh.size):
+        alone = images(TemplateBuilder(HESS, NOISE), replace(grid, mh=grid.mh[[node]]))
+        np.testing.assert_array_equal(together[:, :, [node]], alone)
+
+
+def test_painting_in_rounds_changes_nothing(stars, monkeypatch):
+    grid, rounds, joined = replace(stars, mh=np.array([-1.0, -0.5])), [], cloud.joined
+    at_once = images(TemplateBuilder(HESS, NOISE), grid)
+    monkeypatch.setattr(cloud, "_MOST_ENTRIES", 0)
+    monkeypatch.setattr(cloud, "_GAUSSIANS_PER_TASK", 64)
+    monkeypatch.setattr(cloud, "joined", lambda parts: rounds.append(1) or joined(parts))
+    np.testing.assert_array_equal(images(TemplateBuilder(HESS, NOISE), grid), at_once)
+    assert len(rounds) > 2
 
 
 def test_stars_far_from_the_diagram_leave_it_empty(stars):
