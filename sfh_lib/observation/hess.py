@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from matplotlib.path import Path
 
 from sfh_lib.arrays import Bools, Floats, Ints
 from sfh_lib.errors import InputError, suggest
@@ -116,8 +117,6 @@ class HessGrid:
     def _inside(self, polygons: Sequence[Any]) -> Bools:
         inside = np.zeros(self.shape, bool)
         for polygon in polygons:
-            from matplotlib.path import Path
-
             centres = np.stack(np.meshgrid(self.coords()["color"], self.coords()["magnitude"]), axis=-1)
             inside |= Path(polygon).contains_points(centres.reshape(-1, 2)).reshape(self.shape)
         return inside

@@ -67,7 +67,7 @@ def assemble(
             *one.stellar.notices(found.mass, found.parameters.get("sigma")),
         ]
         notices += fitted_model_notices(one.stellar, one.observations, found.mass * model.scale(index))
-        if not one.own.synthetic:
+        if not (one.own.synthetic or solution.cleared):
             notices += filter(None, [system_notice(one.stellar, one.observations)])
     if config.metallicity.model != "single":
         youngest = groups["sources_0"]["by_age"].values[0][diagrams[0]["used"].values].sum()

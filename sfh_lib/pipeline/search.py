@@ -28,7 +28,7 @@ class Solution:
     """The best fit of a brief `problem`, and the `values` of the searched parameters at which it was found.
 
     `templates_s` is the time that the first templates took. One that only follows on from an earlier fit keeps the
-    likelihood on which it was `sketched`.
+    likelihood on which it was `sketched`, and says if that fit had `cleared` the same models' magnitude system.
     """
 
     problem: Problem
@@ -39,6 +39,7 @@ class Solution:
     notices: list[Notice]
     templates_s: float
     sketched: Likelihood | None = None
+    cleared: bool = False
 
 
 def solve(model: Model) -> Solution:

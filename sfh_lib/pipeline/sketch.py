@@ -1,5 +1,7 @@
 """A solution that follows on from an earlier fit, for drawing while the real one is sought."""
 
+from typing import Any
+
 import numpy as np
 
 from sfh_lib.inference.likelihood import Likelihood
@@ -9,6 +11,7 @@ from sfh_lib.pipeline.model import Model
 from sfh_lib.pipeline.parameters import searched_parameters
 from sfh_lib.pipeline.search import Solution
 from sfh_lib.results.result import Result
+from sfh_lib.settings.run import RunConfig
 
 
 def sketch(model: Model, near: Result) -> Solution | None:
@@ -35,4 +38,15 @@ def sketch(model: Model, near: Result) -> Solution | None:
     held = f", and keeps its {', '.join(values).replace('_', ' ')}" if values else ""
     text = f"This quick drawing starts from the last fit{held}. A full fit may differ."
     notice = Notice("sketch", "note" if all(one.bounded for one in model.searched) else "caution", text)
-    return Solution(likelihood.problem, best, values, None, best.converged, [notice], 0.0, likelihood)
+    cleared = all(one.code != "magnitude_system" for one in near.notices) and _placing(config) == _placing(
+        near.config
+    )
+    return Solution(
+        likelihood.problem, best, values, None, best.converged, [notice], 0.0, likelihood, cleared
+    )
+
+
+def _placing(config: RunConfig) -> list[dict[str, Any]]:
+    """The settings that say where the stars and the models lie."""
+    tables = config.population, config.isochrones, *(one.photometry for one in config.all_diagrams)
+    return [table.to_dict() for table in tables]

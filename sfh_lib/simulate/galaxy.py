@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from sfh_lib.arrays import Floats
+from sfh_lib.arrays import Floats, middles
 from sfh_lib.errors import InputError
 from sfh_lib.io.records import ArtificialStars
 from sfh_lib.isochrones.curves import Curves
@@ -72,7 +72,7 @@ class Galaxy:
         total = np.zeros(self.offsets.size)
         for _, _, mass, curves in self._cohorts(np.random.default_rng(0), Monitor()):
             number = np.diff(np.interp(curves.initial_mass, table, stars_under))
-            middle = (curves.magnitudes[:, 1:] + curves.magnitudes[:, :-1]) / 2
+            middle = middles(curves.magnitudes)
             total += np.einsum("c,cp,cpf->f", mass, number, 10 ** (-0.4 * middle))
         return -2.5 * np.log10(total)
 

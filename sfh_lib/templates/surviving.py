@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sfh_lib.arrays import Floats
+from sfh_lib.arrays import Floats, middles
 from sfh_lib.templates.stars import Stars
 
 
@@ -38,5 +38,5 @@ def surviving_share(stars: Stars, binary_fraction: float) -> Floats:
         curves = stars.isochrones.curves(np.full(stars.mh.size, log_age), stars.mh)
         below = np.interp(curves.initial_mass, mass, born)
         kept = curves.current_mass / curves.initial_mass
-        share[index] = below[:, 0] + (np.diff(below) * (kept[:, 1:] + kept[:, :-1]) / 2).sum(axis=1)
+        share[index] = below[:, 0] + (np.diff(below) * middles(kept)).sum(axis=1)
     return share

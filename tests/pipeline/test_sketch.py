@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from sfh_lib import Pipeline
+from sfh_lib.pipeline import assemble
 from tests.pipeline.test_effects import MOCK, from_file
 
 MASK = {"hess.exclude": [[[0.5, 22.0], [1.1, 22.0], [1.1, 23.5], [0.5, 23.5]]]}
@@ -50,6 +51,24 @@ def test_a_sketch_keeps_the_values_that_were_searched_for_and_says_so(pipeline, 
     assert "keeps its color offset" in sketches(sketch)[0] and sketches(sketch)[0].severity == "note"
     wider = config.updated({"noise.color_offset": "fit"})
     assert sketches(pipeline.smooth_fit(wider, near=pipeline.fit(wider)))[0].severity == "caution"
+
+
+def test_a_sketch_checks_the_magnitude_system_if_the_models_moved_or_it_was_in_doubt(
+    pipeline, tmp_path, monkeypatch
+):
+    def doubts(result):
+        return "magnitude_system" in [notice.code for notice in result.notices]
+
+    right = from_file(pipeline, MOCK, tmp_path / "stars.ecsv").updated(
+        {"noise.color_offset": 0, "background.model": "flat"}
+    )
+    wrong, sound = right.updated({"photometry.magnitude_system": "ab"}), pipeline.fit(right)
+    moved = pipeline.smooth_fit(wrong, near=sound)
+    masked = pipeline.smooth_fit(wrong.updated(MASK), near=moved)
+    assert sketches(moved) and sketches(masked)
+    assert doubts(moved) and doubts(masked) and not doubts(sound)
+    monkeypatch.setattr(assemble, "system_notice", lambda *_: pytest.fail("a mask moves no model"))
+    assert sketches(pipeline.smooth_fit(right.updated(MASK), near=sound))
 
 
 @pytest.mark.parametrize(
