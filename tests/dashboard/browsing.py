@@ -154,10 +154,12 @@ class Tab:
             [figure, x, y],
         )
 
-    def drag(self, figure, start, *path):
+    def drag(self, figure, start, *path, pause_s=0):
+        """The mouse rests for `pause_s` between going down and moving."""
         mouse = self.page.mouse
         mouse.move(*self.place(figure, *start))
         mouse.down()
+        time.sleep(pause_s)
         for point in path:
             mouse.move(*self.place(figure, *point), steps=4)
         mouse.up()

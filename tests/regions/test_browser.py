@@ -74,7 +74,7 @@ def test_a_drawn_region_changes_the_stars_and_the_fit_and_its_rings_are_fitted(b
         along, across = 0.641 * stars["x"] + 0.768 * stars["y"], 0.768 * stars["x"] - 0.641 * stars["y"]
         assert count(tab, "of") == pytest.approx(np.sum(np.hypot(along, across / 0.7) < 150), rel=0.03)
         choose(tab, "Keep below")
-        tab.drag("quality", (24, 0.2), (24, 0.1))
+        tab.drag("quality", (24, 0.2), (24, 0.1), pause_s=0.6)
         expect(counts).to_contain_text("sharp <= ")
         level, failing = re.search(
             r"sharp <= (\S+): ([\d,]+) fail", tab.button(re.compile("sharp")).inner_text()

@@ -21,6 +21,11 @@ from sfh_dashboard.text.markup import Html, tag
 from sfh_lib.arrays import Floats, Ints
 
 _READ = Path(__file__).with_name("reading.js").read_text(encoding="utf-8")
+# Bokeh takes a button that is held still for 0.3 s as a long press, and then ignores the drag that follows.
+_NO_LONG_PRESS = """
+const gestures = Bokeh.index.find_one(cb_obj.origin)?.canvas_view?.ui_event_bus?.ui_gestures
+if (gestures != null) gestures._start_timeout = () => {}
+"""
 
 
 def plain_figure(name: str, title: str, **params: Any) -> Any:
@@ -32,6 +37,7 @@ def plain_figure(name: str, title: str, **params: Any) -> Any:
         "min_border_top": 18,
     }
     plot = figure(name=name, title=title, tools=[], toolbar_location=None, **defaults | params)
+    plot.js_on_event("mouseenter", models.CustomJS(code=_NO_LONG_PRESS))
     plot.title.update(text_font_size="12px", text_color="#1d2730", standoff=4)
     for axis in plot.axis:
         axis.update(

@@ -167,7 +167,7 @@ def test_undo_and_redo_by_key_and_button_take_masks_and_settings_in_turn(tab):
     expect(tab.headline).to_contain_text(masked)
 
     tab.settled().tool("Edit masks")
-    tab.drag("observed", (0.62, 23.8), (0.62, 22.8))
+    tab.drag("observed", (0.62, 23.8), (0.62, 22.8), pause_s=0.6)
     expect(tab.headline).not_to_contain_text(masked)
     tab.settled().page.mouse.click(*tab.place("observed", 0.62, 22.8))
     tab.page.keyboard.press("Backspace")
