@@ -38,7 +38,7 @@ def model_diagram(
     least = np.maximum(_LEAST_SHARE * own, 1e-7)
     found = thread_map(lambda age: _sources(single[age], binary[age], *mix, masses[1, age], least, age), ages)
     template, place, stars = (np.concatenate(part) for part in zip(*found, strict=True))
-    stars *= galaxy[place] / np.bincount(place, stars, galaxy.size)[place]
+    _scale_to(galaxy, place, stars)
 
     counts, model = observed["observed"].values, galaxy.reshape(shape) + background
     # Stars where the model is zero are infinitely significant; the plots need a number.
@@ -102,3 +102,13 @@ def _sources(
                 templates[found], places[found], stars[found] = age * len(single) + node, place, value
                 found += 1
     return templates[:found].copy(), places[:found].copy(), stars[:found].copy()
+
+
+@kernel
+def _scale_to(totals: Floats, places: Ints, stars: Floats) -> None:
+    """Scale the `stars` at each place to add up to its total. In numpy this takes as long as finding them."""
+    sums = np.zeros(totals.size)
+    for index in range(places.size):
+        sums[places[index]] += stars[index]
+    for index in range(places.size):
+        stars[index] *= totals[places[index]] / sums[places[index]]
