@@ -129,15 +129,30 @@ class Model:
         passing
             Its templates will not be asked for again, and need be neither held whole nor remembered.
         """
-        return self._problem(self._pooled(None)[0], searching=False, passing=passing)
+        return self._problem(self._pooled(self._even)[0], searching=False, passing=passing)
 
     def weighted_problem(self, weightings: Floats | None) -> tuple[Problem, Floats | None]:
         """What `sample` takes: `problem(searching=True)` and any `weightings` of it, with its empty bins pooled.
 
         The likelihood is the same under every weighting. Templates that a search moves are not held whole for it.
         """
+        if weightings is None:
+            return self._problem(self._pooled(self._even)[0], searching=True, passing=True), None
+        if weightings.ndim != 2 or not (
+            np.array_equal(weightings[:, :1], self._even) and weightings.min() >= 0
+        ):
+            raise InputError(
+                f"weightings needs a row for each of the {len(self._even)} fitted bins, ones in its first column "
+                "and no negative value, as from Model.weightings."
+            )
         digests, weights = self._pooled(weightings)
-        return self._problem(digests, searching=True, passing=True), None if weightings is None else weights
+        return self._problem(digests, searching=True, passing=True), weights
+
+    @property
+    def _even(self) -> Floats:
+        """(bin, 1): the weighting that counts every fitted bin once."""
+        count = sum(one.observations.observed["used"].values.sum() for one in self.inputs.diagrams)
+        return np.ones((count, 1), np.float32)
 
     def _problem(self, digests: list[Digest], searching: bool, passing: bool = False) -> Problem:
         inputs, config = self.inputs, self.base.config
@@ -224,15 +239,13 @@ class Model:
         share, fitted = self.binary_share, "binary_fraction" in self.base.config.population.fit
         return np.array([[1 - share, share], [-1, 1]][: 1 + fitted]) * self.scale(diagram)
 
-    def _pooled(self, weightings: Floats | None) -> tuple[list[Digest], Floats]:
+    def _pooled(self, weightings: Floats) -> tuple[list[Digest], Floats]:
         """Each diagram's occupied bins, with pools for its empty ones; and the weightings on all those."""
         digests, weights, start = [], [], 0
         for index, one in enumerate(self.inputs.diagrams):
             used = np.flatnonzero(one.observations.observed["used"].values)
             occupied = _occupied(one.observations).ravel()
-            own = (
-                np.ones((used.size, 1), np.float32) if weightings is None else weightings[start:][: used.size]
-            )
+            own = weightings[start : start + used.size]
             empty, pools = ~occupied[used], np.zeros((occupied.size, own.shape[1]), np.float32)
             pools[used[empty]], pooled = pool_bins(own[empty])
             digests.append(Digest(self._mixes(index), np.flatnonzero(occupied), pools))

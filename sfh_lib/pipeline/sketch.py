@@ -38,9 +38,8 @@ def sketch(model: Model, near: Result) -> Solution | None:
     held = f", and keeps its {', '.join(values).replace('_', ' ')}" if values else ""
     text = f"This quick drawing starts from the last fit{held}. A full fit may differ."
     notice = Notice("sketch", "note" if all(one.bounded for one in model.searched) else "caution", text)
-    cleared = all(one.code != "magnitude_system" for one in near.notices) and _placing(config) == _placing(
-        near.config
-    )
+    doubted = any(one.code == "magnitude_system" for one in near.notices)
+    cleared = not doubted and _placing(config) == _placing(near.config)
     return Solution(
         likelihood.problem, best, values, None, best.converged, [notice], 0.0, likelihood, cleared
     )

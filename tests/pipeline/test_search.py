@@ -76,6 +76,20 @@ def test_a_weighted_problem_has_the_whole_one_s_likelihood_under_every_weighting
     assert Likelihood(unweighted).quickly(x)[0] == pytest.approx(whole.quickly(x)[0], abs=rounding)
 
 
+def test_weightings_of_other_bins_are_refused(pipeline):
+    model = pipeline.model(SMALL)
+    right = model.weightings(0)
+    for wrong in (
+        right[1:],
+        np.vstack([right, right]),
+        right[:, 0],
+        right[:, 1:],
+        right * np.sign(0.5 - np.arange(33)),
+    ):
+        with pytest.raises(InputError, match="a row for each of the 4000 fitted bins"):
+            model.weighted_problem(wrong)
+
+
 def test_a_map_of_trials_that_start_from_each_other_is_that_of_plain_fits(pipeline, monkeypatch):
     monkeypatch.setattr(search, "_CHEAP", 0)
     config = SMALL.updated({"population.fit": ["distance_modulus", "av"]})
