@@ -52,6 +52,11 @@ class Judge:
             for one in judged[np.argsort(-apart)]
         )
 
+    def stuck(self, points: Floats) -> bool:
+        """Whether they mix too slowly. Among many masses, R-hat alone often fails by chance."""
+        judged = self._judged(points)
+        return not (judged.size and self._stats.ess(judged).min() >= GOOD_ESS)
+
 
 def sampler_notices(diagnostics: dict[str, float]) -> Iterator[Notice]:
     """What a user should know of the figures of `Judge.diagnose`, and of the divergences."""

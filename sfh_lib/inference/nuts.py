@@ -17,6 +17,9 @@ from sfh_lib.inference.posterior import Posterior
 from sfh_lib.inference.trajectories import CHANCES, RECORD, travel
 from sfh_lib.runtime import Monitor, n_threads
 
+Test = Callable[[Floats], bool]
+"""Of positions on (chain, draw, parameter)."""
+
 _ACCEPTANCE = 0.85
 _FIRST_ROUNDS = (1, 1, 2, 2, 4, 5, 5)  # the draws of each round in which only the step is tuned
 _ROUNDS, _LAST_ROUNDS = 10, 3  # the rest of the tuning; its last rounds again tune only the step
@@ -31,41 +34,28 @@ def nuts(
     chains: int,
     seed: int,
     monitor: Monitor,
-    enough: Callable[[Floats], bool] | None = None,
+    enough: Test | None = None,
+    stuck: Test | None = None,
 ) -> tuple[Floats, xr.Dataset]:
     """Positions on (chain, draw, parameter), and the sampler's record of them.
 
-    The chains run on until `enough` accepts their positions, which are thinned to `draws`.
+    The chains run on until `enough` accepts their positions, which are thinned to `draws`. If they make no jumps and
+    are found `stuck`, they start to, and their draws so far count as tuning: one long stay in a tail would take many
+    lengths to outweigh.
     """
     with ThreadPoolExecutor(min(chains, n_threads())) as pool:
-        walk = _Chains(posterior, chains, seed, monitor, pool)
+        walk, jumps = _Chains(posterior, chains, seed, monitor, pool), posterior.jumps(stuck=True)
         walk.goal = posterior.tuning_draws + draws
         walk.tune(posterior.tuning_draws)
-        positions, record = np.zeros((chains, 0, posterior.size)), np.zeros((chains, 0, len(RECORD)))
-        held = np.zeros(0, int)
-        for turn, length in enumerate(_LENGTHS):
-            made = record.shape[1]
-            if made and record[..., 3].sum() * length * draws / made * posterior.cost > _MOST_WORK:
-                break
-            walk.goal, thin = posterior.tuning_draws + length * draws, length
-            # Only the positions that some later thinning could choose are held.
-            wanted = np.flatnonzero((np.arange(length * draws)[:, None] % _LENGTHS[turn:] == 0).any(axis=1))
-            kept: list[Floats] = [positions[:, np.isin(held, wanted)]]
-            notes: list[Floats] = [record]
-            for start in range(made, length * draws, _BATCH):
-                path, batch = walk.advance(min(_BATCH, length * draws - start))
-                kept.append(path[:, np.isin(start + np.arange(path.shape[1]), wanted), 0])
-                notes.append(batch)
-            positions, record, held = np.hstack(kept), np.hstack(notes), wanted
-            if enough is None or enough(positions[:, held % thin == 0]):
-                break
-            walk.jumps = posterior.jumps(stuck=True)
+        while (found := walk.sample(draws, enough, stuck if walk.jumps < jumps else None)) is None:
+            walk.jumps = jumps
+    positions, record = found
     kinds = (bool, float, int, int, float)
     stats: dict[str, Any] = {
-        name: (DIMS, record[:, ::thin, index].astype(kind))
+        name: (DIMS, record[..., index].astype(kind))
         for index, (name, kind) in enumerate(zip(RECORD, kinds, strict=True))
     }
-    return positions[:, held % thin == 0], xr.Dataset(stats)
+    return positions, xr.Dataset(stats)
 
 
 class _Chains:
@@ -121,6 +111,32 @@ class _Chains:
             self._posterior.likelihood.errands.raise_fault()
         self._at, self._values, self._made = path[:, -1], record[:, -1, 0], self._made + draws
         return path[:, 1:], record[:, 1:, 1:]
+
+    def sample(self, draws: int, enough: Test | None, stuck: Test | None) -> tuple[Floats, Floats] | None:
+        """Further positions and their record, both on (chain, draw), as `nuts` gives them; or None if `stuck`."""
+        (chains, _, size), before = self._at.shape, self._made
+        positions, record = np.zeros((chains, 0, size)), np.zeros((chains, 0, len(RECORD)))
+        held = np.zeros(0, int)
+        for turn, length in enumerate(_LENGTHS):
+            made = record.shape[1]
+            if made and record[..., 3].sum() * length * draws / made * self._posterior.cost > _MOST_WORK:
+                break
+            self.goal = before + length * draws
+            # Only the positions that some later thinning could choose are held.
+            wanted = np.flatnonzero((np.arange(length * draws)[:, None] % _LENGTHS[turn:] == 0).any(axis=1))
+            kept: list[Floats] = [positions[:, np.isin(held, wanted)]]
+            notes: list[Floats] = [record]
+            for start in range(made, length * draws, _BATCH):
+                path, batch = self.advance(min(_BATCH, length * draws - start))
+                kept.append(path[:, np.isin(start + np.arange(path.shape[1]), wanted), 0])
+                notes.append(batch)
+            positions, record, held = np.hstack(kept), np.hstack(notes), wanted
+            thinned = positions[:, held % length == 0], record[:, ::length]
+            if enough is None or enough(thinned[0]):
+                break
+            if stuck is not None and stuck(thinned[0]):
+                return None
+        return thinned
 
     def tune(self, draws: int) -> None:
         """Find the step, and a scale for each coordinate between what its spread and its gradient's ask for."""

@@ -162,7 +162,10 @@ def _chains(
     def enough(positions: Floats) -> bool:
         return judge is None or judge.enough(points := posterior.parameters(positions)) or strays(points)
 
-    positions, record = nuts(posterior, draws, chains, seed, monitor, enough)
+    def stuck(positions: Floats) -> bool:
+        return judge is not None and judge.stuck(posterior.parameters(positions))
+
+    positions, record = nuts(posterior, draws, chains, seed, monitor, enough, stuck)
     return posterior.parameters(positions), record
 
 

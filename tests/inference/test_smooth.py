@@ -7,7 +7,8 @@ import pytest
 from scipy import optimize, special, stats
 
 from sfh_lib import AgeBins, Cancelled, InputError, Monitor, Problem, fit, history, sample, tau
-from sfh_lib.inference import nuts, shortcut
+from sfh_lib.inference import nuts, shortcut, smooth_posterior
+from sfh_lib.inference.convergence import Judge
 from sfh_lib.inference.density import locate
 from sfh_lib.inference.history import bin_cuts, tau_within_bins, unstepped
 from sfh_lib.inference.likelihood import Likelihood
@@ -86,6 +87,33 @@ def test_jumps_keep_the_posterior_of_ages_that_look_alike(metallicities, monkeyp
     mass = sample(problem, fit(problem), "nuts", "smooth", draws=1000).posterior["mass"].values.reshape(-1, 5)
     for ours, true in zip(np.log(mass.T / mass.sum(axis=1)), log_share[kept].T, strict=True):
         assert stats.ks_2samp(ours, true).statistic < 0.04
+
+
+@pytest.mark.parametrize("stuck", [False, True])
+def test_rich_chains_jump_once_they_are_stuck_and_then_keep_no_earlier_draw(stuck, monkeypatch):
+    monkeypatch.setattr(smooth_posterior, "_FEW_STARS", 0)
+    posterior, judged = posterior_of(invented()), []
+
+    def enough(positions):
+        judged.append(positions)
+        return len(judged) == 2
+
+    found = nuts.nuts(posterior, 100, 2, 0, Monitor(), enough, lambda _: stuck)[0]
+    plain = nuts.nuts(posterior, 200, 2, 0, Monitor())[0]
+    np.testing.assert_array_equal(judged[0], plain[:, :100])
+    assert found.shape == judged[0].shape
+    assert np.array_equal(found, plain[:, ::2]) != stuck
+    assert np.isin(found, plain).any() != stuck
+
+
+def test_chains_are_stuck_if_one_stays_in_a_tail_but_not_if_r_hat_alone_is_high():
+    likelihood = Likelihood(separate([50, 50]))
+    judge, points = Judge(likelihood, Monitor()), np.random.default_rng(7).normal(50, 1, (4, 500, 2))
+    wider, lingering = points.copy(), points.copy()
+    wider[0] = 50 + 1.5 * (points[0] - 50)
+    lingering[0, 100:300, 0] -= 10
+    verdicts = [(judge.enough(one), judge.stuck(one)) for one in (points, wider, lingering)]
+    assert verdicts == [(True, False), (False, False), (False, True)]
 
 
 def test_a_relation_that_follows_the_history_has_no_jumps():
