@@ -42,7 +42,7 @@ SMALL = CASE.updated(
     }
 )
 BASELINE_LIMIT_S = 12
-SEARCHES = 5
+ROUNDS = 5  # of the rows whose goal is a ratio that the machine's drift could cross
 PIPELINE = Pipeline(disk_cache=False)
 
 
@@ -122,7 +122,7 @@ def search(case):
         return timed(lambda: pipeline.run(config), 1)
 
     run(SMALL.updated({"population.fit": names}))  # compiles
-    times = np.empty((SEARCHES, 2))
+    times = np.empty((ROUNDS, 2))
     for pair in times:
         pair[0], (pair[1], result) = run(case)[0], run(free)
     model, best = PIPELINE.model(free), result.summary["maximum_likelihood"]["parameters"]
@@ -142,10 +142,17 @@ def search(case):
     return {"search": alone(np.median(times[:, 1]), note)}
 
 
-def race(problem, rival):
-    ours, best = timed(lambda: fit(problem))
-    theirs, reached, threads = rival(best.deviance)
+def race(problem, rival, rounds=1):
+    """The cells of the round with the median gain."""
+    results = []
+    for _ in range(rounds):
+        ours, best = timed(lambda: fit(problem))
+        theirs, reached, threads = rival(best.deviance)
+        results.append((theirs / ours, ours, theirs, reached, threads))
+    gains = sorted(results)
+    _, ours, theirs, reached, threads = gains[rounds // 2]
     note = f"Baseline's BLAS threads: {', '.join(map(str, threads))}"
+    note += f"; gains of {gains[0][0]:.0f}x to {gains[-1][0]:.0f}x" if rounds > 1 else ""
     note += "" if best.converged else "; ours did not converge"
     if (gap := reached - best.deviance) > baseline.TOLERANCE:
         return [
@@ -165,7 +172,7 @@ def hierarchical(case):
     def rival(deviance):
         return baseline.descend(model, start, deviance, BASELINE_LIMIT_S, method="BFGS")
 
-    return {"hierarchical": race(problem, rival)}
+    return {"hierarchical": race(problem, rival, ROUNDS)}
 
 
 def free(name, case):
