@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib.path import Path
 
 from sfh_lib.arrays import Bools, Floats
 from sfh_lib.errors import InputError, suggest
@@ -91,11 +92,7 @@ class Region:
 
 def in_polygon(corners: Floats, points: Floats) -> Bools:
     """Which `points`, (point, 2), lie within `corners`, (corner, 2)."""
-    # The package comes first: two threads that both start with its module can be given half of it.
-    import matplotlib
-    import matplotlib.path
-
-    return matplotlib.path.Path(corners).contains_points(points)
+    return Path(corners).contains_points(points)
 
 
 def _is_finite(value: Any) -> bool:

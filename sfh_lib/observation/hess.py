@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib.path import Path
 
 from sfh_lib.arrays import Bools, Floats, Ints
 from sfh_lib.errors import InputError, suggest
+from sfh_lib.io.region import in_polygon
 
 MAX_BINS = 1_000_000
 _SPOTS = 4
@@ -118,7 +118,7 @@ class HessGrid:
         inside = np.zeros(self.shape, bool)
         for polygon in polygons:
             centres = np.stack(np.meshgrid(self.coords()["color"], self.coords()["magnitude"]), axis=-1)
-            inside |= Path(polygon).contains_points(centres.reshape(-1, 2)).reshape(self.shape)
+            inside |= in_polygon(polygon, centres.reshape(-1, 2)).reshape(self.shape)
         return inside
 
     def coords(self) -> dict[str, Any]:
