@@ -15,7 +15,7 @@ from sfh_lib.inference.errands import Errands
 from sfh_lib.inference.priors import ENRICHMENT, LEAST_MH, LEAST_SPAN_GYR, Priors, penalise
 from sfh_lib.inference.problem import Problem
 from sfh_lib.inference.quick_sums import Terms, quick_score
-from sfh_lib.inference.sums import LEAST_WEIGHT, add_rows, mix_metallicities, score, weigh
+from sfh_lib.inference.sums import LEAST_WEIGHT, add_rows, mix_metallicities, mix_roughly, score, weigh
 from sfh_lib.population.metallicity import node_weights
 from sfh_lib.population.metallicity_relations import AFFINE, Mean
 
@@ -196,6 +196,17 @@ class Likelihood:
             self.problem.ages.duration_yr,
         )
         return stars * self.counts.sum() >= np.average(stars, weights=duration)
+
+    def rough_rows(self, x: Floats) -> Floats:
+        """Nearly a `Point`'s `rows`, for less work: a wide spread of metallicities is sampled once in each sigma."""
+        if self.problem.relation is None:
+            return self.evaluate(x).rows
+        blend, nodes = self.blocks.blend(x[self.first_extra :]), self.problem.mh_nodes
+        step = int(
+            np.clip(x[self.first_extra - 1] / np.diff(nodes).max(initial=1e-9), 1, max(nodes.size // 8, 1))
+        )
+        weights = node_weights(np.array(nodes[::step]), self.mean_mh(x)[0], x[self.first_extra - 1])[0]
+        return mix_roughly(self.blocks.pool, blend.chosen, blend.shares, weights, step)
 
     def evaluate(self, x: Floats) -> "Point":
         return Point(self, x)

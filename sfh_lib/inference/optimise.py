@@ -9,7 +9,7 @@ from sfh_lib.arrays import Bools, Floats
 from sfh_lib.inference.descent import descent
 from sfh_lib.inference.likelihood import Likelihood, Point, neg_log_plr
 from sfh_lib.inference.problem import Problem
-from sfh_lib.inference.sums import fit_alone
+from sfh_lib.inference.sums import balance, fit_alone
 from sfh_lib.notices import Notice
 from sfh_lib.population.ages import T_MAX_GYR, AgeBins, to_gyr
 from sfh_lib.runtime import Monitor, serial_algebra, thread_map
@@ -235,17 +235,10 @@ def _starts(likelihood: Likelihood) -> list[Floats]:
 
 def _balanced(likelihood: Likelihood, x: Floats) -> Point:
     """A few expectation-maximisation steps on the amplitudes, which cannot overshoot."""
-    rows = np.concatenate([likelihood.evaluate(x).rows, likelihood.background_rows])
+    rows = np.concatenate([likelihood.rough_rows(x), likelihood.background_rows])
     np.maximum(rows, 0, out=rows)
     x = x.copy()
-    amplitudes = x[: likelihood.n_amplitudes]
-    for _ in range(8):
-        model = amplitudes.astype(np.float32) @ rows + likelihood.offset
-        amplitudes *= (
-            rows[:, :-1]
-            @ (likelihood.counts / model[:-1]).astype(np.float32)
-            / np.maximum(rows[:, -1], 1e-30)
-        )
+    balance(x[: likelihood.n_amplitudes], rows, likelihood.offset, likelihood.counts, 8)
     return likelihood.evaluate(x)
 
 

@@ -1,6 +1,6 @@
 """The likelihood's inner loops. Templates are float32; sums over ages or bins are float64.
 
-An image is the occupied bins, then one total over all bins. Rows are taken four at a time, which saves most of
+An image is the occupied bins, then one total over all bins. Rows are taken several at a time, which saves most of
 the loads and stores of the running sums.
 """
 
@@ -9,9 +9,13 @@ import numpy as np
 from sfh_lib.arrays import Floats, Ints
 from sfh_lib.population.metallicity import node_weights
 from sfh_lib.runtime import kernel
+from sfh_lib.templates.lanes import WIDE, absolute, if_negative, load_wide, store
 
 LEAST_WEIGHT = 1e-9
 """Metallicities that hold less than this share of an age's mass are skipped."""
+
+_MIXED = 8  # templates at a time
+_TINY = 1e-25  # less is packed as 0: subnormal numbers are slow
 
 
 @kernel
@@ -59,33 +63,50 @@ def weigh(rows: Floats, chosen: Ints, weights: Floats, out: Floats) -> None:
 @kernel
 def pack(images: Floats, occupied: Ints, out: Floats) -> None:
     """From (image, bin) to (image, occupied bin + 1)."""
+    # Neighbours are copied a wide lane at a time. What is copied past the end of their run, the next one covers.
+    starts, count, rest = np.empty(occupied.size, np.int64), 0, 0
+    while rest + WIDE <= occupied.size:
+        starts[count], count, rest = rest, count + 1, rest + 1
+        while rest - starts[count - 1] < WIDE and occupied[rest] == occupied[rest - 1] + 1:
+            rest += 1
     for index in range(len(images)):
         image, packed, total = images[index], out[index], 0.0
         for place in range(image.size):
             total += image[place]
         packed[occupied.size] = total
-        for place in range(occupied.size):
-            value = image[np.uint64(occupied[place])]
-            packed[place] = value if abs(value) > 1e-25 else 0  # subnormal numbers are slow
+        for start in starts[:count]:
+            values = load_wide(image, occupied[np.uint64(start)])
+            store(packed, start, if_negative(_TINY - absolute(values), values, 0))
+        for place in range(rest, occupied.size):
+            value = image[occupied[place]]
+            packed[place] = value if abs(value) > _TINY else 0
 
 
 @kernel
 def _add_age(templates: Floats, weights: Floats, first: Floats, second: Floats, third: Floats) -> None:
     """Add the (mh, bin) templates of one age to three images, with the three rows of `weights`."""
-    last = len(templates) - 1
-    for at in range(0, len(templates), 4):
-        if weights[0, at] == weights[0, at + 1] == weights[0, at + 2] == weights[0, at + 3] == 0:
-            continue
-        a, b = templates[at], templates[min(at + 1, last)]
-        c, d = templates[min(at + 2, last)], templates[min(at + 3, last)]
-        a0, b0, c0, d0 = weights[0, at], weights[0, at + 1], weights[0, at + 2], weights[0, at + 3]
-        a1, b1, c1, d1 = weights[1, at], weights[1, at + 1], weights[1, at + 2], weights[1, at + 3]
-        a2, b2, c2, d2 = weights[2, at], weights[2, at + 1], weights[2, at + 2], weights[2, at + 3]
-        for place in range(first.size):
-            p, q, r, s = a[place], b[place], c[place], d[place]
-            first[place] += a0 * p + b0 * q + c0 * r + d0 * s
-            second[place] += a1 * p + b1 * q + c1 * r + d1 * s
-            third[place] += a2 * p + b2 * q + c2 * r + d2 * s
+    (count, size), whole = templates.shape, first.size - first.size % WIDE
+    for at in range(0, count, _MIXED):
+        for place in range(0, whole, WIDE):
+            a, b, c = load_wide(first, place), load_wide(second, place), load_wide(third, place)
+            for step in range(_MIXED):
+                stars, row = (
+                    load_wide(templates, min(at + step, count - 1) * size + place),
+                    np.uint64(at + step),
+                )
+                a, b, c = (
+                    a + stars * weights[0, row],
+                    b + stars * weights[1, row],
+                    c + stars * weights[2, row],
+                )
+            store(first, place, a)
+            store(second, place, b)
+            store(third, place, c)
+    for row in range(count):
+        for place in range(whole, size):
+            first[place] += weights[0, row] * templates[row, place]
+            second[place] += weights[1, row] * templates[row, place]
+            third[place] += weights[2, row] * templates[row, place]
 
 
 @kernel
@@ -112,7 +133,7 @@ def mix_metallicities(
     weight, by_mu, by_sigma = node_weights(nodes, mu, sigma)
     rows, slopes = np.zeros((ages, size), np.float32), np.zeros((ages, size), np.float32)
     others, widening = np.zeros((values + 1 + blocks, size)), np.zeros(size, np.float32)
-    scaled, formed, lost = np.zeros((3, nodes.size + 3), np.float32), np.zeros(nodes.size), 0.0
+    scaled, formed, lost = np.zeros((3, nodes.size + _MIXED), np.float32), np.zeros(nodes.size), 0.0
     for age in range(ages):
         low, high = nodes.size, 0
         for node in range(nodes.size):
@@ -142,6 +163,18 @@ def mix_metallicities(
 
 
 @kernel
+def mix_roughly(pool: Floats, chosen: Ints, shares: Floats, weight: Floats, step: int) -> Floats:
+    """The first image of `mix_metallicities` alone, given the (age, node) `weight` of every `step`th node."""
+    rows, scaled = np.zeros((len(weight), pool.shape[3]), np.float32), np.zeros(pool.shape[2], np.float32)
+    for age in range(len(weight)):
+        for part in range(chosen.size):
+            for node in range(weight.shape[1]):
+                scaled[node * step] = shares[part] * weight[age, node] * (weight[age, node] > LEAST_WEIGHT)
+            add_rows(rows[age], scaled, pool[chosen[part], age])
+    return rows
+
+
+@kernel
 def score(
     x: Floats, rows: Floats, backgrounds: Floats, others: Floats, offset: Floats, counts: Floats
 ) -> tuple[float, Floats, Floats, Floats]:
@@ -163,6 +196,21 @@ def score(
     project(backgrounds, pull, gradient[masses:amplitudes])
     project(others, pull, gradient[amplitudes:])
     return value, gradient, model, pull
+
+
+@kernel
+def balance(amplitudes: Floats, rows: Floats, offset: Floats, counts: Floats, steps: int) -> None:
+    """Take `steps` of expectation-maximisation on the `amplitudes` of `rows`, none of which is negative."""
+    size, pulls = counts.size, np.empty(len(rows))
+    for _ in range(steps):
+        model = offset.copy()
+        add_rows(model, amplitudes, rows)
+        for place in range(size):
+            model[place] = counts[place] / model[place]
+        model[size] = 0
+        project(rows, model, pulls)
+        for index in range(len(rows)):
+            amplitudes[index] *= pulls[index] / max(rows[index, size], 1e-30)
 
 
 @kernel

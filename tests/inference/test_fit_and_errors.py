@@ -7,6 +7,7 @@ import pytest
 from scipy import optimize, stats
 
 from sfh_lib.errors import Cancelled, InputError
+from sfh_lib.inference.blocks import packed
 from sfh_lib.inference.box import bounded_step
 from sfh_lib.inference.goodness import goodness_of_fit
 from sfh_lib.inference.history import history, tau
@@ -15,6 +16,7 @@ from sfh_lib.inference.nuts import nuts
 from sfh_lib.inference.optimise import fit
 from sfh_lib.inference.posterior import Posterior, jacobian_mode
 from sfh_lib.inference.problem import Background, Extra, Problem
+from sfh_lib.inference.sums import balance
 from sfh_lib.inference.uncertainty import sample
 from sfh_lib.population.ages import AgeBins
 from sfh_lib.population.metallicity import make_relation, node_weights
@@ -81,6 +83,37 @@ def test_value_and_gradient_match_plain_float64_and_finite_differences(model):
     numeric = np.array([(plain(x + step) - plain(x - step)) / 2 for step in np.diag(steps)]) / steps
     assert point.value == pytest.approx(plain(x), abs=0.005)
     np.testing.assert_allclose(point.gradient, numeric, rtol=2e-3, atol=1e-4)
+
+
+@pytest.mark.parametrize("size", [5, 16, 17, 200])
+@pytest.mark.parametrize("share", [0.2, 0.9, 1])
+def test_packing_keeps_the_occupied_bins_and_the_total_and_writes_nowhere_else(size, share):
+    rng = np.random.default_rng(6)
+    images = (rng.standard_normal((7, size)) * rng.choice([1, 1e-30], (7, size))).astype(np.float32)
+    occupied = np.flatnonzero(rng.random(size) < share)
+    room = np.full((30, occupied.size + 1), 9, np.float32)
+    found = packed(images, occupied, room[:7])
+    np.testing.assert_array_equal(found[:, :-1], np.where(np.abs(images) > 1e-25, images, 0)[:, occupied])
+    np.testing.assert_allclose(found[:, -1], images.sum(axis=1, dtype=float), rtol=1e-6)
+    assert np.all(room[7:] == 9)
+
+
+@pytest.mark.parametrize(("sigma", "error"), [(0.05, 1e-6), (0.08, 0.01), (0.15, 0.05)])
+def test_rough_rows_are_near_the_plain_mix_of_metallicities(sigma, error):
+    likelihood = Likelihood(invented(n_mh=49, extra=True))
+    x = likelihood.vector(
+        np.ones((6, 1)), {"background": 1, "alpha": 0.04, "beta": -1.4, "sigma": sigma, "tilt": 0.2}
+    )
+    pool = likelihood.blocks.pool.astype(float)
+    plain = np.einsum("am,amb->ab", likelihood.weights(x), pool[0] + 0.2 * pool[1])
+    assert np.abs(likelihood.rough_rows(x) - plain).sum() < error * plain.sum()
+
+
+def test_balancing_reaches_the_amplitudes_that_made_the_counts():
+    rows = packed(np.random.default_rng(7).random((5, 60)) ** 4, np.arange(60))
+    truth, amplitudes, offset = np.arange(1.0, 6), np.ones(5), np.full(61, 0.5)
+    balance(amplitudes, rows, offset, (truth @ rows + offset)[:-1], 500)
+    np.testing.assert_allclose(amplitudes, truth, rtol=1e-4)
 
 
 def test_the_value_of_a_rich_diagram_is_blurred_by_no_more_than_a_descent_allows_for():
