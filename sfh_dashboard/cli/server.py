@@ -1,6 +1,7 @@
 """Serving the dashboard: a workspace of its own for each browser tab."""
 
 import errno
+import gc
 import ipaddress
 import socket
 from pathlib import Path
@@ -61,6 +62,7 @@ def serve(
         workspace.close()
     hosts = {"localhost", "127.0.0.1"} | (set() if is_local(address) else {socket.gethostname()})
     hosts |= {address} if address and ":" not in address else set()
+    gc.freeze()  # or the first thorough collection walks all that was imported, and holds up a repaint
     try:
         pn.serve(
             lambda: page(path, data_folder),

@@ -24,7 +24,7 @@ _THINNEST = 0.004  # of the time axis: a narrower bin is about a pixel, and must
 
 def age_edges_gyr(history: xr.Dataset | xr.DataArray) -> Floats:
     """The edges of the age bins, youngest first."""
-    return 10 ** (np.append(history["log_age"], history["log_age_old"][-1]) - 9)
+    return 10 ** (np.append(history["log_age"].values, history["log_age_old"].values[-1]) - 9)
 
 
 def time_axis(edges: Floats, log_time: bool) -> Axis:

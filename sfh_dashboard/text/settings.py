@@ -1,6 +1,7 @@
 """Settings in the words of the forms, not of the run file."""
 
 import re
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -100,6 +101,7 @@ def is_setting(setting: str) -> bool:
     return table in RunConfig.TABLES and key in RunConfig.TABLES[table].keys()  # noqa: SIM118
 
 
+@lru_cache(1024)
 def setting_label(setting: str, relation: str = "", unit: bool = True) -> str:
     """What a setting's control is called."""
     _, table, key = split_setting(setting)

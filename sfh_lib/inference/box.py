@@ -29,7 +29,7 @@ def bounded_step(curvature: Floats, slope: Floats, low: Floats, high: Floats) ->
     matrix = curvature / scale / scale[:, None]
     np.fill_diagonal(matrix, 1 + 1e-9)
     scaled = (matrix, slope / scale, low * scale, high * scale)
-    step = np.empty(slope.size)
+    step: Floats = np.empty(slope.size)
     if not _by_guessing(*scaled, step):
         step = _by_least_squares(*scaled)
     return np.where(step <= low * scale, low, step / scale)

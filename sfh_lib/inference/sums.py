@@ -102,11 +102,11 @@ def _add_age(templates: Floats, weights: Floats, first: Floats, second: Floats, 
             store(first, place, a)
             store(second, place, b)
             store(third, place, c)
-    for row in range(count):
+    for node in range(count):
         for place in range(whole, size):
-            first[place] += weights[0, row] * templates[row, place]
-            second[place] += weights[1, row] * templates[row, place]
-            third[place] += weights[2, row] * templates[row, place]
+            first[place] += weights[0, node] * templates[node, place]
+            second[place] += weights[1, node] * templates[node, place]
+            third[place] += weights[2, node] * templates[node, place]
 
 
 @kernel

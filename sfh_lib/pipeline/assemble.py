@@ -13,7 +13,7 @@ from sfh_lib.inference.draws import Samples
 from sfh_lib.inference.goodness import goodness_of_fit
 from sfh_lib.notices import ranked
 from sfh_lib.pipeline.checks import misfit_notices, phantom_notices, pile_up_notices, relation_notices
-from sfh_lib.pipeline.diagrams import model_diagram
+from sfh_lib.pipeline.diagrams import ModelDiagram
 from sfh_lib.pipeline.estimate import Estimate, point_estimate
 from sfh_lib.pipeline.fingerprint import checksum
 from sfh_lib.pipeline.model import Model
@@ -41,7 +41,13 @@ def assemble(
 ) -> Result:
     """Everything that is reported. `model` is at the solution's values."""
     best, config, inputs = solution.fit, model.base.config, model.inputs
-    groups = _groups(model, solution, found, errors)
+    groups, modelled = _groups(model, solution, found, errors), []
+    for index, one in enumerate(inputs.diagrams):
+        masses = (mass * model.scale(index) for mass in (best.mass, found.mass))
+        modelled.append(ModelDiagram(one.templates, model.binary_share, *masses))
+        groups[f"diagram_{index}"] = modelled[index].against(
+            one.observations.observed, model.background(index)
+        )
     diagrams = [groups[f"diagram_{index}"] for index in range(len(inputs.diagrams))]
     counts, expected = (
         np.concatenate([one[name].values[one["used"].values] for one in diagrams])
@@ -59,19 +65,19 @@ def assemble(
         *(errors.samples.warnings if errors.samples else ()),
         *idle_settings(config),
     ]
-    for index, one in enumerate(inputs.diagrams):
-        by_age = groups[f"sources_{index}"]["by_age"].values
-        notices += phantom_notices(one, found.mass.sum(axis=1) * model.scale(index), found.mh, by_age)
+    for one, own in zip(inputs.diagrams, modelled, strict=True):
+        if solution.must_check("phantom_ages"):
+            notices += phantom_notices(one, own.quoted.sum(axis=1), found.mh, own.by_age)
         notices += [
             *one.observations.notices(),
             *one.stellar.notices(found.mass, found.parameters.get("sigma")),
         ]
-        notices += fitted_model_notices(one.stellar, one.observations, found.mass * model.scale(index))
-        if not (one.own.synthetic or solution.cleared):
+        if solution.must_check("approximate_filters", "below_lowest_mass"):
+            notices += fitted_model_notices(one.stellar, one.observations, own.quoted)
+        if solution.must_check("magnitude_system") and not one.own.synthetic:
             notices += filter(None, [system_notice(one.stellar, one.observations)])
     if config.metallicity.model != "single":
-        youngest = groups["sources_0"]["by_age"].values[0][diagrams[0]["used"].values].sum()
-        notices += pile_up_notices(best.ages, found.mass.sum(axis=1), youngest)
+        notices += pile_up_notices(best.ages, found.mass.sum(axis=1), modelled[0], diagrams[0]["used"].values)
 
     worst_first = ranked(notices)
     grids = [one.stellar.isochrones for one in inputs.diagrams]
@@ -106,7 +112,12 @@ def assemble(
     for name in ("sfh", "population", *(f"diagram_{index}" for index in range(len(diagrams)))):
         groups[name].attrs["caveats"] = ", ".join(caveats)
     groups["sfh"].attrs["estimate"] = groups["population"].attrs["estimate"] = found.kind
-    return Result(config, plain(summary), groups)
+    # Most sketches are replaced before anyone asks for their sources. Until then they hold the templates.
+    sources = {
+        f"sources_{index}": own.sources if solution.sketched else own.sources()
+        for index, own in enumerate(modelled)
+    }
+    return Result(config, plain(summary), groups | sources)
 
 
 def _groups(model: Model, solution: Solution, found: Estimate, errors: Errors) -> dict[str, xr.Dataset]:
@@ -125,11 +136,6 @@ def _groups(model: Model, solution: Solution, found: Estimate, errors: Errors) -
         "likelihood_map": solution.likelihood_map,
         "truth": model.base.diagrams[0].mock.truth if model.base.config.synthetic else None,
     }
-    for index, one in enumerate(model.inputs.diagrams):
-        masses = np.array([best.mass, found.mass]) * model.scale(index)
-        groups[f"diagram_{index}"], groups[f"sources_{index}"] = model_diagram(
-            one.observations.observed, one.templates, masses, model.binary_share, model.background(index)
-        )
     return {name: group for name, group in groups.items() if group is not None}
 
 

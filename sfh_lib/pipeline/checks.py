@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sfh_lib.arrays import Floats, middles
+from sfh_lib.arrays import Bools, Floats, middles
 from sfh_lib.notices import Notice
+from sfh_lib.pipeline.diagrams import ModelDiagram
 from sfh_lib.pipeline.estimate import Estimate
 from sfh_lib.pipeline.inputs import DiagramInputs
 from sfh_lib.pipeline.model import Model
@@ -60,12 +61,12 @@ def relation_notices(model: Model, found: Estimate) -> Iterator[Notice]:
             yield Notice("relation_off_grid", "caution" if share > 0.1 else "note", text, setting)
 
 
-def pile_up_notices(ages: AgeBins, mass: Floats, youngest_stars: float) -> Iterator[Notice]:
+def pile_up_notices(ages: AgeBins, mass: Floats, diagram: ModelDiagram, used: Bools) -> Iterator[Notice]:
     """A notice if the youngest bin, which has the bluest stars of all, takes the young mass. `mass` is (log_age,)."""
     recent = ages.young < _RECENT_LOG_AGE
-    if recent.sum() > 1 and youngest_stars >= _PILE_STARS:
+    if recent.sum() > 1 and mass[0] > 0:
         times = mass[0] / mass[recent].sum() * ages.duration_yr[recent].sum() / ages.duration_yr[0]
-        if times > _PILE_TIMES:
+        if times > _PILE_TIMES and diagram.by_age[0][used].sum() >= _PILE_STARS:
             text = (
                 f"The youngest bin has {times:.0f} times the mean rate of the last 100 Myr. Mass piles up there when "
                 "young stars are bluer than the models, as with too much Av or errors that are too small. Quote the "

@@ -1,5 +1,8 @@
 """The fitted model on the Hess diagram, and which populations supply each bin."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 import xarray as xr
 from scipy.special import xlogy
@@ -12,79 +15,110 @@ _LEAST_SHARE = 3e-4  # of a bin's stars, for a template to be recorded as a sour
 _AGES_AT_ONCE = 6
 
 
-def model_diagram(
-    observed: xr.Dataset, templates: xr.Dataset, masses: Floats, binary_share: float, background: Floats
-) -> tuple[xr.Dataset, xr.Dataset]:
-    """One of `Result.diagrams`, and its sources: the model by age, and a sparse list of stars by template and bin.
+@dataclass(frozen=True, eq=False)
+class ModelDiagram:
+    """The stars that one diagram's `templates` give, in its masked bins too.
 
-    `masses` is (2, log_age, mh): the best fit, which gives the model, and the history that is quoted, which shares
-    each bin's stars among their sources. Masked bins get their model too.
+    Attributes
+    ----------
+    best, quoted : (log_age, mh)
+        The masses of the best fit, which gives the model; and of the history that is quoted, which shares each bin's
+        stars among their sources.
     """
-    shape = background.shape
-    single, binary = (templates[part].values.reshape(*masses.shape[1:], -1) for part in ("single", "binary"))
-    masses = masses * (masses > LEAST_WEIGHT * masses.sum(axis=2, keepdims=True))
-    masses[1] += 1e-6 * masses[0]  # so that every star of the model has a source
-    ages, mix = range(len(single)), (1 - binary_share, binary_share)
-    by_age = np.empty((len(ages), single.shape[2]), np.float32)
-    galaxy, own = np.add.reduce(
-        thread_map(
-            lambda some: _add_up(
-                single[some], binary[some], *mix, masses[0, some], masses[1, some], by_age[some]
-            ),
-            [slice(start, start + _AGES_AT_ONCE) for start in ages[::_AGES_AT_ONCE]],
-        )
-    )
-    by_age *= (galaxy / np.maximum(own, 1e-300)).astype(np.float32)
-    least = np.maximum(_LEAST_SHARE * own, 1e-7)
-    found = thread_map(lambda age: _sources(single[age], binary[age], *mix, masses[1, age], least, age), ages)
-    template, place, stars = (np.concatenate(part) for part in zip(*found, strict=True))
-    _scale_to(galaxy, place, stars)
 
-    counts, model = observed["observed"].values, galaxy.reshape(shape) + background
-    # Stars where the model is zero are infinitely significant; the plots need a number.
-    term = model - counts + xlogy(counts, counts / np.maximum(model, 1e-30))
-    dims = observed["observed"].dims
-    diagram = observed.assign(
-        model=(dims, model),
-        background=(dims, background),
-        residual=(dims, counts - model),
-        significance=(dims, np.sign(counts - model) * np.sqrt(2 * np.maximum(term, 0))),
-    )
-    sources = xr.Dataset(
-        {
-            "by_age": (("log_age", *dims), by_age.reshape(-1, *shape)),
-            "template": ("entry", template),
-            "bin": ("entry", place),
-            "stars": ("entry", stars),
-        },
-        {name: templates[name] for name in ("log_age", "log_age_old", *dims)},
-    )
-    return diagram, sources
+    templates: xr.Dataset
+    binary_share: float
+    best: Floats
+    quoted: Floats
+
+    def against(self, observed: xr.Dataset, background: Floats) -> xr.Dataset:
+        """One of `Result.diagrams`."""
+        counts, model = observed["observed"].values, self._galaxy.reshape(background.shape) + background
+        # Stars where the model is zero are infinitely significant; the plots need a number.
+        term = model - counts + xlogy(counts, counts / np.maximum(model, 1e-30))
+        dims = observed["observed"].dims
+        return observed.assign(
+            model=(dims, model),
+            background=(dims, background),
+            residual=(dims, counts - model),
+            significance=(dims, np.sign(counts - model) * np.sqrt(2 * np.maximum(term, 0))),
+        )
+
+    @cached_property
+    def by_age(self) -> Floats:
+        """(log_age, magnitude, color)."""
+        total, by_age = self._own
+        by_age = by_age * (self._galaxy / np.maximum(total, 1e-300)).astype(np.float32)
+        return by_age.reshape(-1, *self.templates["single"].shape[2:])
+
+    def sources(self) -> xr.Dataset:
+        """The model by age, and a sparse list of stars by template and bin."""
+        (single, binary), mass, mix = self._parts, self._shared, (1 - self.binary_share, self.binary_share)
+        least = np.maximum(_LEAST_SHARE * self._own[0], 1e-7)
+        found = thread_map(
+            lambda age: _sources(single[age], binary[age], *mix, mass[age], least, age), range(len(mass))
+        )
+        template, place, stars = (np.concatenate(part) for part in zip(*found, strict=True))
+        _scale_to(self._galaxy, place, stars)
+        dims = self.templates["single"].dims[2:]
+        return xr.Dataset(
+            {
+                "by_age": (("log_age", *dims), self.by_age),
+                "template": ("entry", template),
+                "bin": ("entry", place),
+                "stars": ("entry", stars),
+            },
+            {name: self.templates[name] for name in ("log_age", "log_age_old", *dims)},
+        )
+
+    @property
+    def _parts(self) -> list[Floats]:
+        return [self.templates[part].values.reshape(*self.best.shape, -1) for part in ("single", "binary")]
+
+    @cached_property
+    def _galaxy(self) -> Floats:
+        return self._added_up(_trimmed(self.best))[0]
+
+    @cached_property
+    def _shared(self) -> Floats:
+        return _trimmed(self.quoted) + 1e-6 * _trimmed(
+            self.best
+        )  # so that every star of the model has a source
+
+    @cached_property
+    def _own(self) -> tuple[Floats, Floats]:
+        return self._added_up(self._shared)
+
+    def _added_up(self, mass: Floats) -> tuple[Floats, Floats]:
+        """The stars of a mass in each bin, and on (log_age, bin)."""
+        (single, binary), mix = self._parts, (1 - self.binary_share, self.binary_share)
+        by_age = np.empty((len(mass), single.shape[2]), np.float32)
+        totals = thread_map(
+            lambda some: _add_up(single[some], binary[some], *mix, mass[some], by_age[some]),
+            [slice(start, start + _AGES_AT_ONCE) for start in range(0, len(mass), _AGES_AT_ONCE)],
+        )
+        return np.add.reduce(totals), by_age
+
+
+def _trimmed(mass: Floats) -> Floats:
+    return mass * (mass > LEAST_WEIGHT * mass.sum(axis=1, keepdims=True))
 
 
 @kernel
 def _add_up(
-    single: Floats, binary: Floats, alone: float, paired: float, best: Floats, quoted: Floats, by_age: Floats
+    single: Floats, binary: Floats, alone: float, paired: float, mass: Floats, by_age: Floats
 ) -> Floats:
-    """(2, bin): some ages' stars under their `best` masses, and under those `quoted`, which also fill `by_age`."""
-    totals, own = np.zeros((2, by_age.shape[1])), np.zeros(by_age.shape[1])
-    first, second = totals[0], totals[1]
+    """The stars of some ages in each bin. Those of each age fill `by_age`."""
+    total, own = np.zeros(by_age.shape[1]), np.zeros(by_age.shape[1])
     for age in range(len(single)):
         for node in range(single.shape[1]):
-            one, other, singles, binaries = (
-                best[age, node],
-                quoted[age, node],
-                single[age, node],
-                binary[age, node],
-            )
-            for place in range(own.size if other > 0 else 0):
-                stars = alone * singles[place] + paired * binaries[place]
-                first[place] += one * stars
-                own[place] += other * stars
+            singles, binaries, formed = single[age, node], binary[age, node], mass[age, node]
+            for place in range(own.size if formed > 0 else 0):
+                own[place] += formed * (alone * singles[place] + paired * binaries[place])
         for place in range(own.size):
-            second[place] += own[place]
+            total[place] += own[place]
             by_age[age, place], own[place] = own[place], 0
-    return totals
+    return total
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 import time
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -53,8 +54,10 @@ def smooth_fit(inputs: RunInputs, near: Result | None = None) -> Result:
     if asked.prior != "smooth" or asked.method == "none" or _free_amplitudes(inputs) > _QUICK_AMPLITUDES:
         found = point_estimate(model, solution.fit, "best fit")
     else:
-        likelihood = solution.sketched or Likelihood(solution.problem)
-        mode = smooth.smooth_fit(likelihood, solution.fit, inputs.monitor, rough=bool(solution.sketched))
+        likelihood, start = solution.sketched or Likelihood(solution.problem), solution.fit
+        if near is not None and solution.doubts is not None:  # its history is nearer than the best fit's
+            start = replace(start, mass=near.population["mass"].values)
+        mode = smooth.smooth_fit(likelihood, start, inputs.monitor, rough=bool(solution.sketched))
         found = point_estimate(model, mode, "smooth mode")
     return assemble(model, solution, found, Errors(), timings)
 

@@ -28,7 +28,7 @@ class Solution:
     """The best fit of a brief `problem`, and the `values` of the searched parameters at which it was found.
 
     `templates_s` is the time that the first templates took. One that only follows on from an earlier fit keeps the
-    likelihood on which it was `sketched`, and says if that fit had `cleared` the same models' magnitude system.
+    likelihood on which it was `sketched`, and the codes of that fit's `doubts`, if it had the same stars and models.
     """
 
     problem: Problem
@@ -39,7 +39,11 @@ class Solution:
     notices: list[Notice]
     templates_s: float
     sketched: Likelihood | None = None
-    cleared: bool = False
+    doubts: frozenset[str] | None = None
+
+    def must_check(self, *codes: str) -> bool:
+        """Whether to make the slow check that gives these notices. A sketch repeats none that was passed."""
+        return self.doubts is None or not self.doubts.isdisjoint(codes)
 
 
 def solve(model: Model) -> Solution:

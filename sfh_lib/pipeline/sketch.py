@@ -11,6 +11,7 @@ from sfh_lib.pipeline.model import Model
 from sfh_lib.pipeline.parameters import searched_parameters
 from sfh_lib.pipeline.search import Solution
 from sfh_lib.results.result import Result
+from sfh_lib.settings.base import Table
 from sfh_lib.settings.run import RunConfig
 
 
@@ -38,14 +39,15 @@ def sketch(model: Model, near: Result) -> Solution | None:
     held = f", and keeps its {', '.join(values).replace('_', ' ')}" if values else ""
     text = f"This quick drawing starts from the last fit{held}. A full fit may differ."
     notice = Notice("sketch", "note" if all(one.bounded for one in model.searched) else "caution", text)
-    doubted = any(one.code == "magnitude_system" for one in near.notices)
-    cleared = not doubted and _placing(config) == _placing(near.config)
-    return Solution(
-        likelihood.problem, best, values, None, best.converged, [notice], 0.0, likelihood, cleared
+    doubts = (
+        frozenset(one.code for one in near.notices) if _placing(config) == _placing(near.config) else None
     )
+    return Solution(likelihood.problem, best, values, None, best.converged, [notice], 0.0, likelihood, doubts)
 
 
 def _placing(config: RunConfig) -> list[dict[str, Any]]:
-    """The settings that say where the stars and the models lie."""
-    tables = config.population, config.isochrones, *(one.photometry for one in config.all_diagrams)
+    """The settings that say where the stars, the bins and the models lie."""
+    tables: list[Table] = [config.population, config.isochrones]
+    for one in config.all_diagrams:
+        tables += [one.photometry, one.hess.without("include", "exclude")]
     return [table.to_dict() for table in tables]

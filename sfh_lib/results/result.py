@@ -2,6 +2,8 @@
 
 import html
 import json
+from collections import UserDict
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -18,6 +20,18 @@ RESULT_FORMAT_VERSION = 2
 _FORMAT_NAME = "resolved-sfh result"
 
 
+class _Groups(UserDict[str, Any]):
+    """Datasets, of which some may still have to be made."""
+
+    def __getitem__(self, name: str) -> xr.Dataset:
+        if callable(group := self.data[name]):
+            group = self.data[name] = group()
+        return group
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Groups, (dict(self),)
+
+
 class Result:
     """A fit: its settings, headline numbers and labelled arrays. It needs none of its input files.
 
@@ -28,13 +42,18 @@ class Result:
     summary
         What `summary.json` holds, kept as the attribute `summary`.
     groups
-        The datasets that the properties give, by name.
+        The datasets that the properties give, by name. A function in place of one is called when it is first needed.
     """
 
-    def __init__(self, config: RunConfig, summary: dict[str, Any], groups: dict[str, xr.Dataset]) -> None:
+    def __init__(
+        self,
+        config: RunConfig,
+        summary: dict[str, Any],
+        groups: Mapping[str, xr.Dataset | Callable[[], xr.Dataset]],
+    ) -> None:
         self.config = config
         self.summary = summary
-        self._groups = groups
+        self._groups = _Groups(groups)
 
     @property
     def warnings(self) -> list[str]:
@@ -131,7 +150,7 @@ class Result:
             "settings": self.config.to_toml(Path(path).parent),
             "summary": json.dumps(self.summary),
         }
-        tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs)} | self._groups)
+        tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **self._groups})
         packed = {"zlib": True, "complevel": 1, "shuffle": True}
         encoding = {
             f"/{name}": {key: packed for key, variable in group.data_vars.items() if variable.size > 2000}

@@ -1,10 +1,14 @@
 """Quick drawings that start from an earlier fit, against fits that start from nothing."""
 
+import copy
+
 import numpy as np
 import pytest
+import xarray as xr
 
-from sfh_lib import Pipeline
-from sfh_lib.pipeline import assemble
+from sfh_lib import Pipeline, Result
+from sfh_lib.notices import Notice
+from sfh_lib.pipeline import assemble, diagrams
 from tests.pipeline.test_effects import MOCK, from_file
 
 MASK = {"hess.exclude": [[[0.5, 22.0], [1.1, 22.0], [1.1, 23.5], [0.5, 23.5]]]}
@@ -69,6 +73,53 @@ def test_a_sketch_checks_the_magnitude_system_if_the_models_moved_or_it_was_in_d
     assert doubts(moved) and doubts(masked) and not doubts(sound)
     monkeypatch.setattr(assemble, "system_notice", lambda *_: pytest.fail("a mask moves no model"))
     assert sketches(pipeline.smooth_fit(right.updated(MASK), near=sound))
+
+
+@pytest.mark.parametrize(
+    ("check", "code"),
+    [
+        ("phantom_notices", "phantom_ages"),
+        ("fitted_model_notices", "approximate_filters"),
+        ("fitted_model_notices", "below_lowest_mass"),
+    ],
+)
+def test_a_sketch_skips_a_slow_check_only_if_it_was_passed_and_nothing_moved(
+    pipeline, monkeypatch, check, code
+):
+    def doubted(changes, near):
+        return code in [
+            notice.code for notice in pipeline.smooth_fit(MOCK.updated(changes), near=near).notices
+        ]
+
+    monkeypatch.setattr(assemble, check, lambda *_: [])
+    passed = pipeline.fit(MOCK)
+    monkeypatch.setattr(assemble, check, lambda *_: [Notice(code, "caution", "A doubt.")])
+    assert not doubted(MASK, passed)
+    assert doubted(MASK, pipeline.fit(MOCK)) and doubted(MASK, None)
+    assert doubted({"population.av": 0.21}, passed) and doubted({"hess.magnitude_bins.step": 0.25}, passed)
+
+
+def test_a_sketch_finds_its_sources_when_asked_and_keeps_them_in_files_and_copies(
+    pipeline, tmp_path, monkeypatch
+):
+    config, near = MOCK.updated(MASK), pipeline.fit(MOCK)
+    with monkeypatch.context() as patch:
+        patch.setattr(diagrams, "_sources", lambda *_: pytest.fail("none was asked for"))
+        asked, saved, copied = (pipeline.smooth_fit(config, near=near) for _ in range(3))
+    plain = pipeline.smooth_fit(config)
+    pipeline.fit(
+        config.updated({"population.av": 0.3})
+    )  # other templates take the place of the sketches' own
+    region = asked.diagrams[0]["used"]
+    supply = asked.supply(region)
+    assert float(supply.sum()) == pytest.approx(
+        float(asked.diagrams[0]["model"].where(region).sum()), rel=1e-4
+    )
+    assert np.abs(supply - plain.supply(region)).sum() < 0.02 * supply.sum()
+    saved.save(tmp_path / "result.nc")
+    for other in (Result.load(tmp_path / "result.nc"), copy.deepcopy(copied)):
+        xr.testing.assert_equal(other.supply(region), supply)
+        xr.testing.assert_equal(other.model_by_age(), asked.model_by_age())
 
 
 @pytest.mark.parametrize(
