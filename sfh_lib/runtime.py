@@ -1,10 +1,11 @@
 """What long computations share: progress and cancel, threads, compiled kernels and the cache folder."""
 
+import importlib
 import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ContextDecorator, contextmanager
 from functools import cache, partial
 from pathlib import Path
@@ -54,6 +55,29 @@ class Monitor:
         inner = Monitor()
         inner._stop = self._stop
         return inner
+
+
+class Imports:
+    """Modules that are imported on a thread, beside work that is in kernels and so leaves Python idle.
+
+    Meanwhile no other thread should be the first to use their packages: modules that import each other could meet
+    half made. One that cannot be imported is passed over, and fails where it is used.
+    """
+
+    def __init__(self, *names: str) -> None:
+        self._names = names
+        self._pending: list[Future[Any]] = []
+
+    def start(self) -> None:
+        """Begin, and return at once."""
+        pool = ThreadPoolExecutor(1)
+        self._pending = [pool.submit(importlib.import_module, name) for name in self._names]
+        pool.shutdown(wait=False)
+
+    def finish(self, monitor: Monitor) -> None:
+        """Wait for whatever was started, or raise `Cancelled`."""
+        while wait(self._pending, timeout=0.1).not_done:
+            monitor.check()
 
 
 def n_threads() -> int:

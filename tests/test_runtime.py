@@ -1,14 +1,17 @@
 """Threads."""
 
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 import scipy.linalg  # noqa: F401
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from sfh_lib.runtime import serial_algebra, thread_map
+from sfh_lib.errors import Cancelled
+from sfh_lib.runtime import Imports, Monitor, serial_algebra, thread_map
 
 
 def blas_threads():
@@ -52,3 +55,19 @@ def test_a_map_within_a_map_starts_no_threads_while_all_cores_work(monkeypatch):
 
     assert thread_map(inner, range(2)) == [True, True]
     assert sorted(thread_map(lambda _: together.wait(), range(2))) == [0, 1]
+
+
+def test_imports_go_on_beside_other_work_obey_cancel_and_pass_over_what_is_missing(tmp_path, monkeypatch):
+    gate = SimpleNamespace(opened=threading.Event(), passed=False)
+    (tmp_path / "slow_to_import.py").write_text("import gate\ngate.passed = gate.opened.wait(60)")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setitem(sys.modules, "gate", gate)
+    imports, cancelled = Imports("no_such_module", "slow_to_import"), Monitor()
+    cancelled.cancel()
+    imports.finish(cancelled)  # nothing has started
+    imports.start()
+    with pytest.raises(Cancelled):
+        imports.finish(cancelled)
+    gate.opened.set()
+    imports.finish(Monitor())
+    assert gate.passed and sys.modules.pop("slow_to_import")

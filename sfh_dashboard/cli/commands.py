@@ -13,6 +13,7 @@ import sfh_lib
 from sfh_dashboard.cli.terminal import MISTAKE, watched
 from sfh_lib.errors import InputError
 from sfh_lib.notices import ranked
+from sfh_lib.runtime import Imports
 from sfh_lib.version import __version__
 
 app = typer.Typer(
@@ -67,15 +68,21 @@ def serve(
     server.serve(path, port=port, show=not no_browser, address=address, data_folder=data_folder)
 
 
+# What the outputs are written with. xarray asks for dask's cluster, wherever that is installed.
+_WRITERS = ("astropy.table", "astropy.io.misc.yaml", "h5netcdf", "dask.distributed")
+
+
 def _fit_into(out: Path, run: Path, changes: Changes, report: bool, work: Callable[[Any, Any], Any]) -> Any:
     """Write the result of `work(config, monitor)`, and return it."""
-    with watched() as monitor:
+    writers = Imports(*_WRITERS, *["sfh_dashboard.report.page"] * report)
+    with watched({"Sampling": writers.start}) as monitor:
         from sfh_dashboard.cli import files
 
         config = files.load_run(run, files.parse_changes(changes))
         files.check_folder(out)
         result = work(config, monitor)
         monitor.report("Writing", 0.0)
+        writers.finish(monitor)
         files.write_fit(result, out, report)
     return result
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from bokeh.document import Document
 from bokeh.embed import components
 from bokeh.model import Model
 from bokeh.resources import Resources
@@ -25,6 +26,10 @@ def render_page(title: str, sections: Sequence[tuple[str, Sequence[Any]]]) -> st
     A section whose parts are all empty is left out.
     """
     models = [part for _, parts in sections for part in parts if isinstance(part, Model)]
+    document = Document()
+    with document.models.freeze():  # or each root would have all the models listed again
+        for model in models:
+            document.add_root(model)
     script, places = components(models) if models else ("", ())
     waiting = iter(places)
     body = [

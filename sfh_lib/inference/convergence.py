@@ -1,7 +1,7 @@
 """Whether chains have run long enough: by the R-hat and effective sample size of each mass and parameter."""
 
-import importlib
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from sfh_lib.arrays import Floats
 from sfh_lib.inference.draws import mass_by_age, named
 from sfh_lib.inference.likelihood import Likelihood
 from sfh_lib.notices import Notice
-from sfh_lib.runtime import Monitor
+from sfh_lib.runtime import Imports, Monitor
 
 GOOD_RHAT, GOOD_ESS = 1.01, 400
 
@@ -19,14 +19,16 @@ class Judge:
     """Of a likelihood's vectors on (chain, draw)."""
 
     def __init__(self, likelihood: Likelihood, monitor: Monitor) -> None:
-        # One by one, or they would hold up a cancel. ArviZ itself takes seconds to import.
-        for module in ("scipy.stats", "scipy.signal"):
-            importlib.import_module(module)
-            monitor.check()
+        self._likelihood, self._monitor = likelihood, monitor
+        self._imports = Imports("arviz_stats.base")  # ArviZ itself takes seconds to import
+        self._imports.start()
+
+    @cached_property
+    def _stats(self) -> Any:
+        self._imports.finish(self._monitor)
         from arviz_stats.base import array_stats
 
-        self._likelihood = likelihood
-        self._stats: Any = array_stats
+        return array_stats
 
     def _judged(self, points: Floats) -> Floats:
         mass = np.moveaxis(mass_by_age(self._likelihood, points), -1, 0)
