@@ -8,7 +8,6 @@ import sys
 import tempfile
 import time
 from contextlib import contextmanager
-from statistics import median
 
 MODEL_SUM = """() => {
     const sum = x => typeof x == "number" ? (isFinite(x) ? x : 0)
@@ -88,7 +87,7 @@ def repaint_after(page, event, act):
 
 
 def measure():
-    """Seconds, by the name of the row."""
+    """The seconds of each try, by the name of the row."""
     from playwright.sync_api import sync_playwright
 
     times = {}
@@ -101,7 +100,7 @@ def measure():
             with served(caches) as url:
                 page.goto(url)
                 drawn(page)
-                times[name] = time.perf_counter() - began
+                times[name] = [time.perf_counter() - began]
                 if name == "later-start":
                     times |= changes(page)
             page.close()
@@ -125,12 +124,12 @@ def changes(page):
     ages = page.locator(".isochrones-within_bin select")
     if ages.input_value() == "young_edge":  # the rows are those of default settings
         choose(ages, "average")
-    distance = [set_distance(value) for value in ("25.03", "25.02", "25.01")]
+    distance = [set_distance(value) for value in ("25.03", "25.02", "25.01", "25.04", "25.05")]
     relation = page.locator(".metallicity-model select")
     if not relation.is_visible():
         page.get_by_text("6. Metallicity").click()
         relation.wait_for()
-    models = [choose(relation, name) for name in ("log", "linear") * 2]
+    models = [choose(relation, name) for name in ("log", "linear") * 3]
     page.get_by_role("button", name="Draw mask").click()
-    masks = [time_mask(page, top) for top in (23.5, 21.5, 19.5)]
-    return {"mask": median(masks), "relation": median(models), "distance": median(distance)}
+    masks = [time_mask(page, top) for top in (23.5, 21.5, 19.5, 22.5, 20.5)]
+    return {"mask": masks, "relation": models, "distance": distance}

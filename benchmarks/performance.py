@@ -267,7 +267,13 @@ def cancel(case):
 
 
 def browser(case):
-    return {name: alone(value) for name, value in browser_timing.measure().items()}
+    return {
+        name: alone(
+            np.median(tries),
+            f"{len(tries)} tries, from {min(tries):.2f} to {max(tries):.2f} s" * (len(tries) > 1),
+        )
+        for name, tries in browser_timing.measure().items()
+    }
 
 
 def growth(case):

@@ -97,6 +97,9 @@ class State(param.Parameterized):
         self.steps = Steps(self.new_job(), self._fail)
         for job in self._jobs:
             job.param.watch(lambda event: self._fail(event.new), "error")
+        self._ahead = self.new_job()  # whatever fails in it is told by the fit that needs it
+        self.param.watch(self._prepare_moves, ["follow", "stale"])
+        self.job.param.watch(self._prepare_moves, "running")
         self._blank = self.config
         self.open(demo_config() if source is None else source)
 
@@ -427,6 +430,20 @@ class State(param.Parameterized):
     @param.depends("config", "result", watch=True)
     def _mark_stale(self) -> None:
         self.stale = self.result is not None and fitted(self.result.config) != fitted(self.config)
+
+    def _prepare_moves(self, *_: Any) -> None:
+        """While refits follow every change, use the wait for the next one."""
+        config = self.config
+
+        def work(monitor: Monitor) -> None:
+            self.workspace.check(config)
+            for one in self.pipeline.model(config, monitor).base.diagrams:
+                one.prepare_moves()
+
+        if self.follow and self.result is not None and not (self.stale or self.job.running):
+            self._ahead.start(work, lambda _: None)
+        else:
+            self._ahead.cancel()
 
     def _fail(self, message: str) -> None:
         if message:

@@ -23,7 +23,7 @@ from sfh_lib.pipeline.stellar import StellarInputs
 from sfh_lib.pipeline.stored_templates import Origin, builder_for, make_templates, origin_of
 from sfh_lib.runtime import Monitor
 from sfh_lib.settings.run import Diagram, RunConfig
-from sfh_lib.templates.builder import Stars, digested
+from sfh_lib.templates.builder import Stars, TemplateBuilder, digested, gather
 from sfh_lib.templates.digest import Digest
 from sfh_lib.templates.surviving import surviving_share
 
@@ -98,9 +98,17 @@ class DiagramInputs:
 
     def passing_templates(self, digest: Digest) -> Floats:
         """What `digest` keeps of the templates, which are neither held whole nor remembered."""
-        made_of = (self.observations.hess, self.noise, self.stellar.reddening, self._origin)
-        builder = builder_for(*made_of, self.memo)
-        return digested(builder, self.stellar.stars, digest, self.monitor, self._origin.stars)
+        return digested(self._builder, self.stellar.stars, digest, self.monitor, self._origin.stars)
+
+    def prepare_moves(self) -> None:
+        """Make the next change of distance or Av quick. It is already, unless the templates were read from disk."""
+        gather(self._builder, self.stellar.stars, self.monitor, self._origin.stars)
+
+    @property
+    def _builder(self) -> TemplateBuilder:
+        return builder_for(
+            self.observations.hess, self.noise, self.stellar.reddening, self._origin, self.memo
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -151,17 +151,20 @@ class TemplateBuilder:
         streaks = [np.abs(response.streak) for _, response in self._responses(stars)]
         return TRAVEL * np.ceil(np.max([np.abs(self._plan[1]) + TRAVEL / 2, *streaks], axis=0) / TRAVEL)
 
+    def _gathered(self, stars: Stars, anchor: Stars, monitor: Monitor) -> tuple[Cloud, float]:
+        """The weights on the lattice, and the share of a build's progress that gathering them has taken."""
+        room, plan = self._room(stars), self._plan[0]
+        if (cloud := self._kept.get(key := _key(anchor, room, self._hess))) is not None:
+            return cloud, 0.0
+        self._kept.clear()
+        cloud = Cloud.gather(anchor, lay_out(plan, room), plan.axes, monitor, _part(monitor, 0, _GATHERING))
+        self._kept.clear()
+        self._kept[key] = cloud
+        return cloud, _GATHERING
+
     def _paint(self, stars: Stars, anchor: Stars, digest: Digest, out: Floats, monitor: Monitor) -> None:
         """The fast route: weights on the lattice, times the responses of its nodes."""
-        room, plan = self._room(stars), self._plan[0]
-        key, done = _key(anchor, room, self._hess), 0.0
-        if (cloud := self._kept.get(key)) is None:
-            self._kept.clear()
-            cloud = Cloud.gather(
-                anchor, lay_out(plan, room), plan.axes, monitor, _part(monitor, 0, _GATHERING)
-            )
-            self._kept.clear()
-            self._kept[key], done = cloud, _GATHERING
+        cloud, done = self._gathered(stars, anchor, monitor)
         by_color, colors = color_dust(anchor, self._hess), self._hess.projection[1]
 
         def move(magnitudes: Floats) -> tuple[Floats, Floats | None]:
@@ -203,6 +206,12 @@ class TemplateBuilder:
 def digested(builder: TemplateBuilder, stars: Stars, digest: Digest, monitor: Monitor, near: Stars) -> Floats:
     """(mix, log_age, mh, bin): what `digest` keeps of `builder.build`, in less time and memory. It is not public."""
     return builder._digested(stars, digest, monitor, near)
+
+
+def gather(builder: TemplateBuilder, stars: Stars, monitor: Monitor, near: Stars) -> None:
+    """Do ahead of time the part of `builder.build` that it keeps, if any. It is not public."""
+    if not builder._direct:
+        builder._gathered(stars, builder._anchor(stars, near), monitor)
 
 
 def _part(monitor: Monitor, start: float, share: float) -> Callable[[float], None]:

@@ -12,6 +12,7 @@ from sfh_lib.errors import InputError
 from sfh_lib.onboarding.demo import demo_config
 from sfh_lib.pipeline.pipeline import Pipeline
 from sfh_lib.settings.run import RunConfig
+from sfh_lib.templates.cloud import Cloud
 
 
 def upload(state, name, content):
@@ -37,6 +38,19 @@ def test_a_refit_is_sketched_from_the_last_fit_but_ends_as_if_there_were_none(cr
     state.update({"population.av": 0.2, "uncertainty.model_error": False}, fit=True)
     assert state.wait().sfh.equals(Pipeline().run(state.config).sfh)
     assert sketched == [True, False]
+
+
+@pytest.mark.parametrize("follow", [False, True])
+def test_while_refits_follow_changes_the_stars_are_gathered_before_the_first_move(state, monkeypatch, follow):
+    moved, gathered, gather = {"population.distance_modulus": 20.91}, [], Cloud.gather
+    plain = Pipeline(disk_cache=False).fit(state.config.updated(moved))
+    monkeypatch.setattr(Cloud, "gather", lambda *given: gathered.append(state.stale) or gather(*given))
+    state.pipeline, state.follow = Pipeline(disk_cache=False), follow
+    state._ahead.wait()
+    state.update(moved, fit=True)
+    assert state.wait().sfh.equals(plain.sfh)
+    state._ahead.wait()
+    assert gathered == [not follow] and not state.notice
 
 
 def test_a_change_marks_the_fit_stale_until_it_is_undone(state):
