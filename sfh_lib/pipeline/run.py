@@ -54,7 +54,7 @@ def smooth_fit(inputs: RunInputs, near: Result | None = None) -> Result:
     if asked.prior != "smooth" or asked.method == "none" or _free_amplitudes(inputs) > _QUICK_AMPLITUDES:
         found = point_estimate(model, solution.fit, "best fit")
     else:
-        likelihood, start = solution.sketched or Likelihood(solution.problem), solution.fit
+        likelihood, start = solution.sketched or Likelihood(model.brief_problem()), solution.fit
         if near is not None and solution.doubts is not None:  # its history is nearer than the best fit's
             start = replace(start, mass=near.population["mass"].values)
         mode = smooth.smooth_fit(likelihood, start, inputs.monitor, rough=bool(solution.sketched))
@@ -108,9 +108,7 @@ def _measure(
     monitor.check()
     if samples.refits is None:
         return found, Errors(samples, seconds=time.perf_counter() - start)
-    numbers, curves = error_budgets(
-        model, found, samples.refits, solution.problem.parts[0].sum(axis=-1).mean(axis=1)
-    )
+    numbers, curves = error_budgets(model, found, samples.refits, solution.stars_per_mass)
     return found, Errors(samples, numbers, curves, time.perf_counter() - start)
 
 

@@ -25,13 +25,20 @@ _SETTLED, _OTHER_OPTIMUM, _TELLING = 0.02, 0.1, 4.0  # in deviance
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The best fit of a brief `problem`, and the `values` of the searched parameters at which it was found.
+    """The best fit of a brief problem, and the `values` of the searched parameters at which it was found.
 
-    `templates_s` is the time that the first templates took. One that only follows on from an earlier fit keeps the
-    likelihood on which it was `sketched`, and the codes of that fit's `doubts`, if it had the same stars and models.
+    Attributes
+    ----------
+    stars_per_mass : (log_age,)
+        In the fitted bins. The problem itself is not kept, so that the next one can have its memory.
+    templates_s
+        The time that the first templates took.
+    sketched, doubts
+        If it only follows on from an earlier fit: its own likelihood; and the codes of that fit's notices, provided
+        that it had the same stars and models.
     """
 
-    problem: Problem
+    stars_per_mass: Floats
     fit: Fit
     values: dict[str, float]
     likelihood_map: xr.Dataset | None
@@ -46,6 +53,10 @@ class Solution:
         return self.doubts is None or not self.doubts.isdisjoint(codes)
 
 
+def _stars_per_mass(problem: Problem) -> Floats:
+    return problem.parts[0].sum(axis=-1).mean(axis=1)
+
+
 def solve(model: Model) -> Solution:
     """Fit everything that the run leaves free."""
     searched, monitor = model.searched, model.base.monitor
@@ -55,7 +66,7 @@ def solve(model: Model) -> Solution:
     templates_s, best = time.perf_counter() - began, fit(problem, monitor)
     if not searched:
         grid = None if best.deviance_grid is None else _map(model, {}, best.deviance_grid)
-        return Solution(problem, best, {}, grid, best.converged, [], templates_s)
+        return Solution(_stars_per_mass(problem), best, {}, grid, best.converged, [], templates_s)
 
     quiet, first = Model(replace(model.base, monitor=monitor.silent())), best
     rugged = problem.single or problem.parts[0].size < _CHEAP
@@ -76,7 +87,9 @@ def solve(model: Model) -> Solution:
         notices.append(Notice("search_not_converged", "serious", text, "population.fit"))
     deviance = costs if axes else best.deviance_grid
     grid = None if deviance is None else _map(model, axes, deviance)
-    return Solution(problem, best, values, grid, best.converged and settled, notices, templates_s)
+    return Solution(
+        _stars_per_mass(problem), best, values, grid, best.converged and settled, notices, templates_s
+    )
 
 
 def _search(

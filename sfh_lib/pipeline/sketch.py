@@ -42,7 +42,8 @@ def sketch(model: Model, near: Result) -> Solution | None:
     doubts = (
         frozenset(one.code for one in near.notices) if _placing(config) == _placing(near.config) else None
     )
-    return Solution(likelihood.problem, best, values, None, best.converged, [notice], 0.0, likelihood, doubts)
+    stars = likelihood.blocks.pool[0, ..., -1].mean(axis=1)
+    return Solution(stars, best, values, None, best.converged, [notice], 0.0, likelihood, doubts)
 
 
 def _placing(config: RunConfig) -> list[dict[str, Any]]:
