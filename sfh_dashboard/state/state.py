@@ -330,18 +330,21 @@ class State(param.Parameterized):
             self._record = record
         if other_stars or record is not None:
             self._stop()
-        self.param.update(**changes)
-        if other_stars:
-            self.param.trigger("reset_zoom")
         refit = (
             self.follow
             and config.population.distance_modulus is not None
             and fitted(config) != fitted(before)
         )
-        if record is None and (fit or refit):
-            self.fit()
-        elif record is None and _binning(config) != _binning(before):
-            self._look()
+        with param.parameterized.batch_call_watchers(
+            self
+        ):  # the work gets under way while the views are redrawn
+            self.param.update(**changes)
+            if record is None and (fit or refit):
+                self.fit()
+            elif record is None and _binning(config) != _binning(before):
+                self._look()
+        if other_stars:
+            self.param.trigger("reset_zoom")
 
     def _return_to(self, config: RunConfig, record: FitRecord | None = None) -> None:
         settings = fitted(config)

@@ -17,6 +17,12 @@ NAME = "Crater <b>$$I$$</b>"
 KEEP_SOCKET = """window.WebSocket = class extends WebSocket {
     constructor(...options) { super(...options); window.lastSocket = this }
 }"""
+# Bokeh would take this colour, had the page not spared it the asking.
+FILL_UNDER_CSS = f"""name => {{
+    const view = Bokeh.index.find_one({FIGURE})
+    view.el.style.setProperty("--bk-background-fill-color", "red")
+    return view.visuals.background_fill.get_fill_color()
+}}"""
 # At each frame: the name over the Templates tab, whether its plots are faded, and the title of one.
 WATCH_TAB = """heading => {
     window.frames_seen = new Set()
@@ -152,6 +158,7 @@ def test_a_workspace_survives_a_reload_a_dropped_connection_and_a_restart(
 def test_undo_and_redo_by_key_and_button_take_masks_and_settings_in_turn(tab):
     first = tab.facts
     second = refit(tab, "population-av", "0.1")
+    assert tab.page.evaluate(FILL_UNDER_CSS, "model") == "#ffffff"
     tab.field("population-av").focus()
     masked = tab.mask()
     tab.page.keyboard.press("Control+z")
