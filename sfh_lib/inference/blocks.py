@@ -11,9 +11,11 @@ from sfh_lib.inference.errands import Errands, ask
 from sfh_lib.inference.problem import Problem
 from sfh_lib.inference.sums import LEAST_WEIGHT, pack
 from sfh_lib.runtime import kernel, n_threads, thread_map
+from sfh_lib.templates.lanes import WIDE, aligned_zeros
 
 _MAX_BYTES = 6 * 1024**3
 _MAX_NODES = 2000
+_CACHED = 2 * 1024**2  # bytes of a block that is read from the processor's cache, and gains by being aligned
 _PIECES = 8  # not the number of cores, which must not change the rounding
 
 
@@ -122,7 +124,7 @@ class Blocks:
     errands
         Through which kernels ask for nodes.
     weightings : (bin, weighting), optional
-        Weights on the bins, under each of which the templates' `totals` are kept.
+        Weights on the bins, under each of which the `totals` of `condensed` are kept, on (block, weighting, image).
     """
 
     def __init__(
@@ -137,8 +139,9 @@ class Blocks:
         nodes = min(int(np.prod([len(axis) for axis in axes])), _MAX_NODES, room) if axes else 0
         # Memory is only taken as blocks are written.
         self.pool = np.empty(((1 + nodes) * len(problem.parts), *shape), np.float32)
-        self.totals = np.empty(
-            (*self.pool.shape[:3], 0 if weightings is None else weightings.shape[1]), np.float32
+        self._totals = np.empty(
+            (len(self.pool), 1 if weightings is None else weightings.shape[1], shape[0] * shape[1]),
+            np.float32,
         )
         self._filled = 0
         self._lock = threading.Lock()
@@ -156,12 +159,15 @@ class Blocks:
 
         A Gaussian that has moved or widened a little is the old one times nearly a polynomial. So the images are the
         templates under `weights`, (log_age, mh), times the first `moments` polynomials that are orthonormal under them.
-        `onto` takes any weights to the shares of those images. With no `weights`, `condensed` is the pool itself,
-        of which kernels may skip the templates that add under `least_stars` to the model.
+        `onto` takes any weights to the shares of those images. With no `weights`, `condensed` has the pool's own
+        templates, of which kernels may skip those that add under `least_stars` to the model.
+        Zeros may follow each image.
         """
         self.condensed, self.onto, self._basis = self.pool, np.zeros((0, 0, 0)), None
-        self.least_stars = least_stars
+        self.totals, self.least_stars = self._totals, least_stars
         if weights is None:
+            if least_stars and self.pool[0].nbytes < _CACHED:
+                self._lay_out(self.pool.shape[2])
             return
         root, nodes = np.sqrt(weights * (weights > LEAST_WEIGHT))[:, None], self._mh_nodes
         powers = (nodes - (weights @ nodes)[:, None])[:, None] ** np.arange(moments)[:, None]
@@ -170,13 +176,22 @@ class Blocks:
             np.ascontiguousarray(normal / np.where(root > 0, root, np.inf)),
             (normal * root).astype(np.float32),
         )
-        self.condensed = np.empty((*self.pool.shape[:2], moments, self.pool.shape[3]), np.float32)
+        self.totals = np.empty((len(self.pool), 1, len(weights) * moments), np.float32)
+        self._lay_out(moments)
+
+    def _lay_out(self, width: int) -> None:
+        """Give `condensed` room of its own for so many images an age, each of whole lines of the cache."""
+        shape = (*self.pool.shape[:2], width, -(-self.pool.shape[3] // WIDE) * WIDE)
+        # numpy's zeros, unlike numba's, take no memory until they are written.
+        self.condensed = aligned_zeros.py_func(int(np.prod(shape))).reshape(shape)  # type: ignore[attr-defined]
         self._condense(slice(self._filled))
 
     def _condense(self, blocks: slice) -> None:
-        if self._basis is not None:
-            images = self._basis @ self.pool[blocks]
-            self.condensed[blocks] = np.where(np.abs(images) > 1e-25, images, 0)  # subnormal numbers are slow
+        if self.condensed is not self.pool:
+            images = self.pool[blocks] if self._basis is None else self._basis @ self.pool[blocks]
+            self.totals[blocks, 0] = images[..., -1].reshape(len(images), -1)
+            # Subnormal numbers are slow.
+            self.condensed[blocks, ..., : images.shape[-1]] = np.where(np.abs(images) > 1e-25, images, 0)
 
     def blend(self, extras: Floats) -> Blend:
         """The templates at these values of the problem's extras."""
@@ -210,7 +225,9 @@ class Blocks:
         if (weightings := self._weightings) is not None:
             flat = np.asarray(parts, np.float32).reshape(-1, parts.shape[-1])
             pieces = thread_map(lambda some: some @ weightings, np.array_split(flat, _PIECES))
-            self.totals[own] = np.concatenate(pieces).reshape(self.totals[own].shape)
-            self.totals[own, ..., 0] = self.pool[own, ..., -1]
+            self._totals[own] = (
+                np.concatenate(pieces).reshape(len(parts), -1, weightings.shape[1]).swapaxes(1, 2)
+            )
+        self._totals[own, 0] = self.pool[own, ..., -1].reshape(len(parts), -1)
         self._condense(own)
         self._filled = own.stop

@@ -118,9 +118,10 @@ def _try(likelihood: Likelihood, weights: Floats, extras: Floats, monitor: Monit
     problem, blocks, counts = likelihood.problem, likelihood.blocks, likelihood.counts
     blend = blocks.blend(extras)
     rows, totals = (
-        np.tensordot(blend.shares.astype(np.float32), part[blend.chosen], 1).reshape(likelihood.n_masses, -1)
+        np.tensordot(blend.shares.astype(np.float32), part[blend.chosen], 1)
         for part in (blocks.pool, blocks.totals)
     )
+    rows, totals = rows.reshape(likelihood.n_masses, -1), totals.T
     mass, scales, model = each_alone(likelihood, rows, monitor)
     weighted = counts[:, None] * weights[likelihood.occupied]
     expected = (

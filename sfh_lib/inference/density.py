@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sfh_lib.arrays import Floats, Ints
+from sfh_lib.elementary import exp, log
 from sfh_lib.inference.quick_sums import Terms, quick_score
 from sfh_lib.inference.smooth_prior import SmoothPrior, prior_cost
 from sfh_lib.runtime import kernel
@@ -146,10 +147,13 @@ def _enter(z: Floats, frame: Frame) -> tuple[Floats, float, Floats]:
         for earlier in range(index + 1):
             total += row[earlier] * drawn[earlier]
         inner[order[index]] = total
+    powers = np.empty(z.size if columns.size else 0)
+    for index in range(powers.size):
+        powers[index] = exp(inner[index])
     for age in range(len(columns)):
         mean = whole = 0.0
         for node in range(columns.shape[1]):
-            slopes[age, node] = shares[age, node] * np.exp(inner[columns[age, node]])
+            slopes[age, node] = shares[age, node] * powers[columns[age, node]]
             mean += shares[age, node] * inner[columns[age, node]]
             whole += slopes[age, node]
         shift = mean - np.log(whole)
@@ -190,7 +194,10 @@ def _leave(gradient: Floats, z: Floats, jacobian: bool, frame: Frame, slopes: Fl
 def _softplus(value: float) -> tuple[float, float]:
     """ln(1 + exp(value)), and its derivative. Neither underflows to zero."""
     small = np.exp(-min(abs(value), 600.0))
-    return max(value, 0.0) + np.log1p(small), (1.0 if value > 0 else small) / (1 + small)
+    log1p = (
+        np.log(1 + small) if small > 1e-4 else small * (1 - small * (1 / 2 - small / 3))
+    )  # np.log1p is slow
+    return max(value, 0.0) + log1p, (1.0 if value > 0 else small) / (1 + small)
 
 
 @kernel
@@ -219,7 +226,8 @@ def constrain(z: Floats, walls: Walls) -> tuple[Floats, float, Floats]:
             log_weight += (power - 1) * np.log(height)
         x[free[index]], surprise[index] = low + unit * height, height - expected
         slopes[0, index], slopes[1, index] = slope, pull
-        log_weight += np.log(slope)
+    for index in range(z.size):
+        log_weight += log(slopes[0, index]) if slopes[0, index] > 1e-300 else -np.inf
     return x, log_weight, slopes
 
 

@@ -15,6 +15,7 @@ from sfh_lib.inference.blocks import Layout, blend
 from sfh_lib.inference.errands import ask
 from sfh_lib.inference.priors import Priors, penalise
 from sfh_lib.inference.sums import LEAST_WEIGHT, add_rows, project
+from sfh_lib.inference.wide_sums import add_used, padded, project_used
 from sfh_lib.population.metallicity import node_weights
 from sfh_lib.runtime import kernel
 
@@ -29,7 +30,7 @@ class Terms(NamedTuple):
     pool, onto, layout, least_stars
         Its blocks' `condensed`, and their fields of the other names.
     totals, weighting
-        Its blocks' `totals`, and which of them stand in for the pool's own, if not the first.
+        Its blocks' `totals`, and the weighting whose totals count.
     backgrounds, offset, counts
         Packed images, under that weighting.
     level, basis : (age,), (age, value)
@@ -54,21 +55,6 @@ class Terms(NamedTuple):
 
 
 @kernel
-def _project_used(rows: Floats, used: Ints, vector: Floats, out: Floats) -> None:
-    last = used.size - 1
-    for at in range(last - last % 4, -1, -4):
-        i, j, k, m = used[at], used[min(at + 1, last)], used[min(at + 2, last)], used[min(at + 3, last)]
-        a, b, c, d = rows[i], rows[j], rows[k], rows[m]
-        p = q = r = s = np.float32(0)
-        for place in range(vector.size):
-            p += a[place] * vector[place]
-            q += b[place] * vector[place]
-            r += c[place] * vector[place]
-            s += d[place] * vector[place]
-        out[m], out[k], out[j], out[i] = s, r, q, p
-
-
-@kernel
 def _score_amounts(
     terms: Terms, chosen: Ints, shares: Floats, amounts: Floats, scales: Floats
 ) -> tuple[float, Floats, Floats, Floats]:
@@ -79,25 +65,23 @@ def _score_amounts(
     pool, backgrounds, offset, counts = terms.pool, terms.backgrounds, terms.offset, terms.counts
     size, blocks = counts.size, pool.reshape(len(pool), amounts.size, -1)
     used, count, least = np.empty(amounts.size, np.int64), 0, terms.least_stars
+    plain = terms.totals[chosen[0], 0]
     for row in range(amounts.size):
         used[count] = row
-        count += amounts[row] != 0 and not (least and amounts[row] * blocks[chosen[0], row, size] < least)
-    used = used[:count]
-    stars, weights, model = np.zeros(size + 1, np.float32), np.zeros(amounts.size, np.float32), offset.copy()
+        count += (amounts[row] != 0) & ((least == 0) | (amounts[row] * plain[row] >= least))
+    used, kept = used[:count], np.zeros(amounts.size)
+    for index in used:
+        kept[np.uint64(index)] = amounts[np.uint64(index)]
+    stars, weights, model = padded(pool.shape[3]), np.zeros(amounts.size, np.float32), offset.copy()
     add_rows(model, scales, backgrounds)
-    value, totals, width = model[size], np.empty((chosen.size, amounts.size)), pool.shape[2]
+    value = model[size]
     for part in range(chosen.size):
-        rows = blocks[chosen[part]]
-        for index in used:
-            weight = shares[part] * amounts[index]
+        rows, totals = blocks[chosen[part]], terms.totals[chosen[part], terms.weighting]
+        for index in range(amounts.size):
+            weight = shares[part] * kept[index]
             weights[index] = weight if abs(weight) > _LEAST_AMOUNT else 0
-            totals[part, index] = rows[index, size]
-            if terms.weighting:
-                totals[part, index] = terms.totals[
-                    chosen[part], index // width, index % width, terms.weighting
-                ]
-            value += shares[part] * amounts[index] * totals[part, index]
-        add_rows(stars, weights, rows)
+            value += weight * totals[index]
+        add_used(stars, weights, rows, used)
     by_amount, by_scale, by_share = np.zeros(amounts.size), np.zeros(scales.size), np.zeros(chosen.size)
     bare = 0
     for place in range(size):
@@ -111,11 +95,13 @@ def _score_amounts(
     model[size], stars[size] = 1, 0
     project(backgrounds, model, by_scale)
     for part in range(chosen.size - 1, -1, -1):
-        _project_used(blocks[chosen[part]], used, stars, weights)
-        for index in used:
-            pull = weights[index] + totals[part, index]
+        project_used(blocks[chosen[part]], used, stars, weights)
+        totals, own = terms.totals[chosen[part], terms.weighting], 0.0
+        for index in range(amounts.size):
+            pull = np.float64(weights[index]) + totals[index] if kept[index] else 0.0
             by_amount[index] += shares[part] * pull
-            by_share[part] += amounts[index] * pull
+            own += kept[index] * pull
+        by_share[part] = own
     return value, by_amount, by_scale, by_share
 
 
@@ -158,7 +144,7 @@ def _amounts(terms: Terms, x: Floats, weight: Floats) -> Floats:
 @kernel
 def age_images(terms: Terms, x: Floats, places: Ints) -> tuple[Floats, Floats]:
     """The model at `x`, which has been scored: the stars of each age whose masses are at `places`, and the rest."""
-    priors, (_, ages, width, size) = terms.priors, terms.pool.shape
+    priors, size, (_, ages, width, _) = terms.priors, terms.offset.size, terms.pool.shape
     chosen, shares, _ = blend(terms.layout, x[priors.first_extra :])
     amounts = _amounts(terms, x, node_weights(priors.nodes, _mean(terms, x)[1], x[priors.first_extra - 1])[0])
     images, rest, weights = (

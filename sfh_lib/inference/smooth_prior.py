@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sfh_lib.arrays import Floats, Ints
+from sfh_lib.elementary import log
 from sfh_lib.inference.likelihood import Likelihood
 from sfh_lib.runtime import kernel
 
@@ -76,10 +77,12 @@ def prior_cost(prior: SmoothPrior, x: Floats, gradient: Floats, linear: bool) ->
         slope = (FREEDOM + 1) * step / (prior.spread[age] + step**2)
         pull[age + 1] += slope
         pull[age] -= slope
-    logs = np.empty((ages, width))
+    logs, of_x = np.empty((ages, width)), np.empty(x.size)
+    for index in range(x.size):
+        of_x[index] = log(x[index]) if x[index] > 1e-300 else -np.inf
     for age in range(ages):
         for node in range(width):
-            logarithm = np.log(x[places[age, node]])
+            logarithm = of_x[places[age, node]]
             logs[age, node] = logarithm - prior.log_widths[node]
             value += logarithm * linear
     for age in range(ages):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sfh_lib.arrays import Floats, Ints
+from sfh_lib.inference.borrowing import borrowed
 from sfh_lib.inference.density import Target, log_density
 from sfh_lib.inference.jumps import jump
 from sfh_lib.runtime import kernel
@@ -62,7 +63,7 @@ def travel(
     record : (1 + draw, 1 + len(RECORD))
         Each one's log density, then what `RECORD` names. The first density is given.
     """
-    size = steps.size
+    size, target = steps.size, borrowed(target)
     momenta, sums = np.empty((2 * _MOST_STEPS + 1, size)), np.empty((2 * _MOST_STEPS + 1, size))
     ends, offer = np.empty((2, 2, size)), np.empty((2, size))
     for draw in range(len(kicks)):

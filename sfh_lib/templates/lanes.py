@@ -69,13 +69,13 @@ def _operation(count: int, emit: Callable[..., Any], result: Any = None) -> Any:
     return intrinsic(typers[count])
 
 
-def _call(name: str, result: Any = None, flags: tuple[str, ...] = ()) -> Callable[..., Any]:
+def _call(name: str, result: Any = None, flags: tuple[str, ...] = (), *first: Any) -> Callable[..., Any]:
     def emit(builder: Any, operand: Any) -> Any:
-        kind = ir.FunctionType(result or operand.type, [operand.type])
+        kind = ir.FunctionType(result or operand.type, [one.type for one in (*first, operand)])
         function = cgutils.get_or_insert_function(
             builder.module, kind, f"llvm.{name}.v{operand.type.count}f32"
         )
-        return builder.call(function, [operand], fastmath=flags)
+        return builder.call(function, [*first, operand], fastmath=flags)
 
     return emit
 
@@ -95,6 +95,7 @@ root = _operation(1, _call("sqrt"))
 absolute = _operation(1, _call("fabs"))
 least = _operation(1, _call("vector.reduce.fmin", ir.FloatType(), ("nnan",)), float32)
 most = _operation(1, _call("vector.reduce.fmax", ir.FloatType(), ("nnan",)), float32)
+summed = _operation(1, _call("vector.reduce.fadd", ir.FloatType(), ("reassoc",), ir.FloatType()(0)), float32)
 lesser = _operation(2, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 greater = _operation(2, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 if_negative = _operation(
@@ -134,6 +135,23 @@ def _loader(lanes: Any) -> Any:
 
 
 load, load_wide = _loader(_NARROW), _loader(_WIDE)
+
+
+@intrinsic
+def load_some(typing: Any, array: Any, at: Any, count: Any) -> Any:
+    """As `load_wide`, but only the first `count` numbers are read. The other lanes are zero."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector, whole = _vector(_WIDE), ir.IntType(32)
+        places = _spread(builder, builder.sitofp(arguments[2], ir.FloatType()), _WIDE)
+        mask = builder.fcmp_ordered("<", vector([float(lane) for lane in range(WIDE)]), places)
+        operands = [_address(context, builder, signature, arguments, vector), whole(4), mask, vector(None)]
+        kind = ir.FunctionType(vector, [one.type for one in operands])
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, "llvm.masked.load.v16f32.p0"), operands
+        )
+
+    return (_WIDE(array, types.intp, types.intp), generate) if _plain(array, float32) else None
 
 
 def _storer(adding: bool) -> Any:

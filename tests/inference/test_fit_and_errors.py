@@ -9,6 +9,7 @@ from scipy import optimize, stats
 from sfh_lib.errors import Cancelled, InputError
 from sfh_lib.inference.blocks import packed
 from sfh_lib.inference.box import bounded_step
+from sfh_lib.inference.density import _softplus
 from sfh_lib.inference.goodness import goodness_of_fit
 from sfh_lib.inference.history import history, tau
 from sfh_lib.inference.likelihood import Likelihood, neg_log_plr
@@ -18,6 +19,7 @@ from sfh_lib.inference.posterior import Posterior, jacobian_mode
 from sfh_lib.inference.problem import Background, Extra, Problem
 from sfh_lib.inference.sums import balance
 from sfh_lib.inference.uncertainty import sample
+from sfh_lib.inference.wide_sums import add_used, padded, project_used
 from sfh_lib.population.ages import AgeBins
 from sfh_lib.population.metallicity import make_relation, node_weights
 from sfh_lib.runtime import Monitor
@@ -107,6 +109,25 @@ def test_rough_rows_are_near_the_plain_mix_of_metallicities(sigma, error):
     pool = likelihood.blocks.pool.astype(float)
     plain = np.einsum("am,amb->ab", likelihood.weights(x), pool[0] + 0.2 * pool[1])
     assert np.abs(likelihood.rough_rows(x) - plain).sum() < error * plain.sum()
+
+
+@pytest.mark.parametrize("size", [5, 16, 37])
+@pytest.mark.parametrize("count", [0, 1, 4, 7])
+def test_wide_sums_are_the_plain_ones_and_read_no_other_row(size, count):
+    rng, used = np.random.default_rng(8), 2 * np.arange(count)
+    rows, weights = rng.standard_normal((16, size), np.float32), rng.standard_normal(16, np.float32)
+    rows[1::2] = np.nan
+    total, out = padded(size), np.zeros(16, np.float32)
+    add_used(total, weights, rows, used)
+    np.testing.assert_allclose(total[:size], weights[used] @ rows[used].astype(float), atol=1e-5)
+    project_used(rows, used, total, out)
+    np.testing.assert_allclose(out[used], rows[used].astype(float) @ total[:size], atol=1e-4)
+    assert not total[size:].any() and not np.delete(out, used).any()
+
+
+def test_the_softplus_keeps_its_digits_far_into_both_tails():
+    values = np.append(np.linspace(-40, 40, 801), [-500, 500])
+    np.testing.assert_allclose([_softplus(value)[0] for value in values], np.logaddexp(0, values), rtol=2e-12)
 
 
 def test_balancing_reaches_the_amplitudes_that_made_the_counts():
