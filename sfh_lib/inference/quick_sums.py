@@ -70,8 +70,8 @@ def _score_amounts(
         used[count] = row
         count += (amounts[row] != 0) & ((least == 0) | (amounts[row] * plain[row] >= least))
     used, kept = used[:count], np.zeros(amounts.size)
-    for index in used:
-        kept[np.uint64(index)] = amounts[np.uint64(index)]
+    for place in range(count):
+        kept[np.uint64(used[place])] = amounts[np.uint64(used[place])]
     stars, weights, model = padded(pool.shape[3]), np.zeros(amounts.size, np.float32), offset.copy()
     add_rows(model, scales, backgrounds)
     value = model[size]
