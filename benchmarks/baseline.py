@@ -22,6 +22,7 @@ compiled = numba.njit(nogil=True, fastmath=True, cache=True)
 
 MARGIN_MAG = 0.5
 TOLERANCE = 0.01  # in deviance
+SPINNING_S = 0.2  # after their work, BLAS's threads keep the cores from whatever is timed next
 TRIAL_S = 0.6
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(3)
 
@@ -208,7 +209,7 @@ def descend(objective, start, deviance, limit_s, **options):
             return time.perf_counter() - began, found
 
     def pace(counts):
-        time.sleep(0.2)  # the last trial's threads spin for a while
+        time.sleep(SPINNING_S)
         took, found = run(counts, min(TRIAL_S, limit_s))
         return found.nfev / took
 

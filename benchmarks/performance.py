@@ -42,7 +42,7 @@ SMALL = CASE.updated(
     }
 )
 BASELINE_LIMIT_S = 12
-ROUNDS = 5  # of the rows whose goal is a ratio that the machine's drift could cross
+ROUNDS = 5  # of the rows whose goal the machine's drift, or the sampler's luck, could cross
 PIPELINE = Pipeline(disk_cache=False)
 
 
@@ -146,6 +146,7 @@ def race(problem, rival, rounds=1):
     """The cells of the round with the median gain."""
     results = []
     for _ in range(rounds):
+        time.sleep(baseline.SPINNING_S)
         ours, best = timed(lambda: fit(problem))
         theirs, reached, threads = rival(best.deviance)
         results.append((theirs / ours, ours, theirs, reached, threads))
@@ -216,8 +217,13 @@ def whole_fit(name, config):
     # A first run compiles the kernels that these settings use, and parses the isochrones.
     few = {"isochrones.log_age": [9.8, 9.9, 10.0], "uncertainty.draws": 50}
     Pipeline(disk_cache=False).run(config.updated(few))
-    took, gigabytes, summary = command(config, "fit", "--no-cache")
-    return {name: alone(took, f"{gigabytes:.2f} GB; least ESS {summary['sampler']['min_ess']:.0f}")}
+    runs = [
+        command(config.updated({"uncertainty.seed": seed}), "fit", "--no-cache") for seed in range(ROUNDS)
+    ]
+    times, gigabytes, summaries = zip(*runs, strict=True)
+    ess = min(summary["sampler"]["min_ess"] for summary in summaries)
+    note = f"{min(times):.1f} to {max(times):.1f} s; at most {max(gigabytes):.2f} GB; least ESS {ess:.0f}"
+    return {name: alone(np.median(times), note)}
 
 
 def catalogue(case):

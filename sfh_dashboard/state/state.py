@@ -335,9 +335,8 @@ class State(param.Parameterized):
             and config.population.distance_modulus is not None
             and fitted(config) != fitted(before)
         )
-        with param.parameterized.batch_call_watchers(
-            self
-        ):  # the work gets under way while the views are redrawn
+        # The work gets under way while the views are redrawn.
+        with param.parameterized.batch_call_watchers(self):
             self.param.update(**changes)
             if record is None and (fit or refit):
                 self.fit()

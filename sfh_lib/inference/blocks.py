@@ -9,7 +9,7 @@ from sfh_lib.arrays import Floats, Ints
 from sfh_lib.errors import InputError
 from sfh_lib.inference.errands import Errands, ask
 from sfh_lib.inference.problem import Problem
-from sfh_lib.inference.sums import LEAST_WEIGHT, pack
+from sfh_lib.inference.sums import LEAST_WEIGHT, TINY, pack
 from sfh_lib.runtime import kernel, n_threads, thread_map
 from sfh_lib.templates.lanes import WIDE, aligned_zeros
 
@@ -190,8 +190,7 @@ class Blocks:
         if self.condensed is not self.pool:
             images = self.pool[blocks] if self._basis is None else self._basis @ self.pool[blocks]
             self.totals[blocks, 0] = images[..., -1].reshape(len(images), -1)
-            # Subnormal numbers are slow.
-            self.condensed[blocks, ..., : images.shape[-1]] = np.where(np.abs(images) > 1e-25, images, 0)
+            self.condensed[blocks, ..., : images.shape[-1]] = np.where(np.abs(images) > TINY, images, 0)
 
     def blend(self, extras: Floats) -> Blend:
         """The templates at these values of the problem's extras."""

@@ -194,9 +194,8 @@ def _leave(gradient: Floats, z: Floats, jacobian: bool, frame: Frame, slopes: Fl
 def _softplus(value: float) -> tuple[float, float]:
     """ln(1 + exp(value)), and its derivative. Neither underflows to zero."""
     small = np.exp(-min(abs(value), 600.0))
-    log1p = (
-        np.log(1 + small) if small > 1e-4 else small * (1 - small * (1 / 2 - small / 3))
-    )  # np.log1p is slow
+    # Quicker than np.log1p, and good to 1e-12.
+    log1p = np.log(1 + small) if small > 1e-4 else small * (1 - small * (1 / 2 - small / 3))
     return max(value, 0.0) + log1p, (1.0 if value > 0 else small) / (1 + small)
 
 

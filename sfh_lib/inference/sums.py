@@ -13,9 +13,10 @@ from sfh_lib.templates.lanes import WIDE, absolute, if_negative, load_wide, stor
 
 LEAST_WEIGHT = 1e-9
 """Metallicities that hold less than this share of an age's mass are skipped."""
+TINY = 1e-25
+"""Less in an image is taken as 0: subnormal numbers are slow."""
 
 _MIXED = 8  # templates at a time
-_TINY = 1e-25  # less is packed as 0: subnormal numbers are slow
 
 
 @kernel
@@ -76,10 +77,10 @@ def pack(images: Floats, occupied: Ints, out: Floats) -> None:
         packed[occupied.size] = total
         for start in starts[:count]:
             values = load_wide(image, occupied[np.uint64(start)])
-            store(packed, start, if_negative(_TINY - absolute(values), values, 0))
+            store(packed, start, if_negative(TINY - absolute(values), values, 0))
         for place in range(rest, occupied.size):
             value = image[occupied[place]]
-            packed[place] = value if abs(value) > _TINY else 0
+            packed[place] = value if abs(value) > TINY else 0
 
 
 @kernel
@@ -90,15 +91,11 @@ def _add_age(templates: Floats, weights: Floats, first: Floats, second: Floats, 
         for place in range(0, whole, WIDE):
             a, b, c = load_wide(first, place), load_wide(second, place), load_wide(third, place)
             for step in range(_MIXED):
-                stars, row = (
-                    load_wide(templates, min(at + step, count - 1) * size + place),
-                    np.uint64(at + step),
-                )
-                a, b, c = (
-                    a + stars * weights[0, row],
-                    b + stars * weights[1, row],
-                    c + stars * weights[2, row],
-                )
+                stars = load_wide(templates, min(at + step, count - 1) * size + place)
+                row = np.uint64(at + step)
+                a = a + stars * weights[0, row]
+                b = b + stars * weights[1, row]
+                c = c + stars * weights[2, row]
             store(first, place, a)
             store(second, place, b)
             store(third, place, c)

@@ -21,12 +21,8 @@ def add_used(total: Floats, weights: Floats, rows: Floats, used: Ints) -> None:
     whole = size - size % WIDE
     for at in range(0, used.size, 4):
         i, j, k, m = used[at], used[min(at + 1, last)], used[min(at + 2, last)], used[min(at + 3, last)]
-        p, q, r, s = (
-            weights[i],
-            weights[j] * (at < last),
-            weights[k] * (at + 1 < last),
-            weights[m] * (at + 2 < last),
-        )
+        p, q = weights[i], weights[j] * (at < last)
+        r, s = weights[k] * (at + 1 < last), weights[m] * (at + 2 < last)
         a, b, c, d = i * size, j * size, k * size, m * size
         for place in range(0, whole, WIDE):
             first = load_wide(rows, a + place) * p + load_wide(rows, b + place) * q

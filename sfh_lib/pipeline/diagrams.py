@@ -81,9 +81,8 @@ class ModelDiagram:
 
     @cached_property
     def _shared(self) -> Floats:
-        return _trimmed(self.quoted) + 1e-6 * _trimmed(
-            self.best
-        )  # so that every star of the model has a source
+        """The quoted masses, and a trace of the best ones, so that every star of the model has a source."""
+        return _trimmed(self.quoted) + 1e-6 * _trimmed(self.best)
 
     @cached_property
     def _own(self) -> tuple[Floats, Floats]:
