@@ -66,12 +66,17 @@ class Imports:
 
     def __init__(self, *names: str) -> None:
         self._names = names
-        self._pending: list[Future[Any]] = []
+        self._pending: list[Future[None]] = []
 
-    def start(self) -> None:
-        """Begin, and return at once."""
+    def start(self, monitor: Monitor) -> None:
+        """Begin, and return at once. After a cancel no further one is begun, since Python would wait for it to exit."""
+
+        def load(name: str) -> None:
+            monitor.check()
+            importlib.import_module(name)
+
         pool = ThreadPoolExecutor(1)
-        self._pending = [pool.submit(importlib.import_module, name) for name in self._names]
+        self._pending = [pool.submit(load, name) for name in self._names]
         pool.shutdown(wait=False)
 
     def finish(self, monitor: Monitor) -> None:

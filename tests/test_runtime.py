@@ -65,9 +65,21 @@ def test_imports_go_on_beside_other_work_obey_cancel_and_pass_over_what_is_missi
     imports, cancelled = Imports("no_such_module", "slow_to_import"), Monitor()
     cancelled.cancel()
     imports.finish(cancelled)  # nothing has started
-    imports.start()
+    imports.start(Monitor())
     with pytest.raises(Cancelled):
         imports.finish(cancelled)
     gate.opened.set()
     imports.finish(Monitor())
     assert gate.passed and sys.modules.pop("slow_to_import")
+
+
+def test_no_import_is_begun_after_a_cancel(tmp_path, monkeypatch):
+    monitor = Monitor()
+    (tmp_path / "cancels.py").write_text("import shared_monitor\nshared_monitor.cancel()")
+    (tmp_path / "comes_later.py").write_text("")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setitem(sys.modules, "shared_monitor", SimpleNamespace(cancel=monitor.cancel))
+    imports = Imports("cancels", "comes_later")
+    imports.start(monitor)
+    imports.finish(Monitor())
+    assert sys.modules.pop("cancels") and "comes_later" not in sys.modules

@@ -18,10 +18,10 @@ _PATIENCE_S = 5.0
 
 
 @contextmanager
-def watched(at_stages: Mapping[str, Callable[[], None]] | None = None) -> Iterator[Monitor]:
+def watched(at_stages: Mapping[str, Callable[[Monitor], None]] | None = None) -> Iterator[Monitor]:
     """A monitor that draws a bar for each stage on standard error, and that Ctrl-C cancels.
 
-    `at_stages` are called as the stages of those names first begin.
+    `at_stages` are called with it as the stages of those names first begin.
     KeyboardInterrupt is not used: a sampler may catch it and pass off a short chain as its answer.
     """
     from rich.console import Console
@@ -41,7 +41,7 @@ def watched(at_stages: Mapping[str, Callable[[], None]] | None = None) -> Iterat
                     bars.update(earlier, completed=1)
                 tasks[stage] = bars.add_task(stage, total=1)
                 if at_stages and stage in at_stages:
-                    at_stages[stage]()
+                    at_stages[stage](monitor)
                 if not console.is_terminal:
                     print(f"{stage}...", file=sys.stderr, flush=True)
             bars.update(tasks[stage], completed=fraction)

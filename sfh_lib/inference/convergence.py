@@ -20,8 +20,9 @@ class Judge:
 
     def __init__(self, likelihood: Likelihood, monitor: Monitor) -> None:
         self._likelihood, self._monitor = likelihood, monitor
-        self._imports = Imports("arviz_stats.base")  # ArviZ itself takes seconds to import
-        self._imports.start()
+        # One by one, or they would hold up a cancel. ArviZ itself takes seconds to import.
+        self._imports = Imports("scipy.stats", "scipy.signal", "arviz_stats.base")
+        self._imports.start(monitor)
 
     @cached_property
     def _stats(self) -> Any:

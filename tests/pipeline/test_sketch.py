@@ -107,9 +107,8 @@ def test_a_sketch_finds_its_sources_when_asked_and_keeps_them_in_files_and_copie
         patch.setattr(diagrams, "_sources", lambda *_: pytest.fail("none was asked for"))
         asked, saved, copied = (pipeline.smooth_fit(config, near=near) for _ in range(3))
     plain = pipeline.smooth_fit(config)
-    pipeline.fit(
-        config.updated({"population.av": 0.3})
-    )  # other templates take the place of the sketches' own
+    # Other templates take the place of the sketches' own.
+    pipeline.fit(config.updated({"population.av": 0.3}))
     region = asked.diagrams[0]["used"]
     supply = asked.supply(region)
     assert float(supply.sum()) == pytest.approx(
