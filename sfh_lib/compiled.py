@@ -5,18 +5,29 @@ It also stops a run where it cannot write.
 """
 
 import pickle
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
 import numba
 from numba.core import caching
+from numba.extending import register_jitable
 
+from sfh_lib.errors import Cancelled
 from sfh_lib.provenance import source_digest
-from sfh_lib.runtime import cache_folder
+from sfh_lib.runtime import Monitor, cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+COMPILING = "Compiling, only once after an install"
+
+_hooks: list[Callable[[str], None]] = []
+_OPTIONS = {
+    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 
 
 def kernel(function: F) -> F:
@@ -25,8 +36,15 @@ def kernel(function: F) -> F:
     Never `parallel=True`: numba's workqueue layer aborts the process when two threads enter such code.
     The fast-math flags allow vectorised sums but keep NaN and infinity meaningful.
     """
-    flags = {"reassoc", "contract", "arcp", "nsz"}
-    return kept(numba.njit(nogil=True, fastmath=flags, error_model="numpy")(function))
+    return kept(numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+def subroutine(function: F) -> F:
+    """Compile a function into the kernels that call it. Having no way in from Python, it compiles sooner.
+
+    Called from Python, it is the plain function.
+    """
+    return register_jitable(**_OPTIONS)(function)
 
 
 def kept(compiled: Any) -> Any:
@@ -36,6 +54,26 @@ def kept(compiled: Any) -> Any:
         with suppress(RuntimeError):  # which is how numba says that there is no place
             compiled._cache = _Cache(compiled.py_func)
     return compiled
+
+
+@contextmanager
+def before_compiling(hook: Callable[[str], None]) -> Iterator[None]:
+    """Within this block, `hook` gets the name of any kernel that is not on disk, which is then sought once more."""
+    _hooks.append(hook)
+    try:
+        yield
+    finally:
+        _hooks.remove(hook)
+
+
+def announced(monitor: Monitor) -> AbstractContextManager[None]:
+    """Within this block, `monitor` is told of `COMPILING` whenever a kernel has to be compiled."""
+
+    def tell(_: str) -> None:
+        with suppress(Cancelled):  # the kernel may be another job's
+            monitor.report(COMPILING, 0.0)
+
+    return before_compiling(tell)
 
 
 class _Locator(caching.InTreeCacheLocator):
@@ -76,6 +114,13 @@ class _Cache(caching.FunctionCache):
     _impl_class = _Store
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        if (found := self._load(signature, context)) is not None:
+            return found
+        for hook in _hooks[:]:
+            hook(self._py_func.__name__)
+        return self._load(signature, context)
+
+    def _load(self, signature: Any, context: Any) -> Any:
         try:
             return super().load_overload(signature, context)
         except (OSError, EOFError, pickle.UnpicklingError):

@@ -51,15 +51,17 @@ class Monitor:
 
     def named(self, name: str) -> "Monitor":
         """A monitor for one of several like jobs: cancelled with this one, and adding `name` to each stage."""
-        inner = self.silent()
-        inner._on_progress = lambda stage, fraction: self.report(f"{stage} ({name})", fraction)
+        return self.relayed(lambda stage, fraction: self.report(f"{stage} ({name})", fraction))
+
+    def relayed(self, on_progress: Callable[[str, float], None] | None) -> "Monitor":
+        """A monitor that is cancelled with this one, and reports to `on_progress`."""
+        inner = Monitor(on_progress)
+        inner._stop = self._stop
         return inner
 
     def silent(self) -> "Monitor":
         """A monitor for inner steps: cancelled with this one, but reporting nothing."""
-        inner = Monitor()
-        inner._stop = self._stop
-        return inner
+        return self.relayed(None)
 
 
 class Imports:

@@ -51,10 +51,12 @@ def _fit_into(out: Path, run: Path, changes: Changes, report: bool, work: Callab
     writers = Imports(*_WRITERS, *["sfh_dashboard.report.page"] * report)
     with watched({"Sampling": writers.start}) as monitor:
         from sfh_dashboard.cli import files
+        from sfh_dashboard.cli.compiling import first_use
 
         config = files.load_run(run, files.parse_changes(changes))
         files.check_folder(out)
-        result = work(config, monitor)
+        with first_use(monitor, config.uncertainty.method != "none" and config.metallicity.model != "single"):
+            result = work(config, monitor)
         monitor.report("Writing", 0.0)
         writers.finish(monitor)
         files.write_fit(result, out, report)

@@ -15,6 +15,8 @@ def main(arguments: list[str] | None = None) -> None:
     # The scientific packages make a million lasting objects, which the collector would keep walking through.
     gc.set_threshold(100_000, 10, 10)
     atexit.register(gc.freeze)
+    # A thread that is back from a kernel would wait 5 ms for its turn, which is longer than most kernels take.
+    sys.setswitchinterval(0.0005)
     try:
         app(arguments, prog_name="sfh")
     except InputError as error:

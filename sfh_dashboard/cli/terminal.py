@@ -33,7 +33,7 @@ def watched(at_stages: Mapping[str, Callable[[Monitor], None]] | None = None) ->
     columns = (label, BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
     bars = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
     tasks: dict[str, Any] = {}
-    lock = threading.Lock()
+    lock, waiting = threading.Lock(), dict(at_stages or {})
 
     def show(stage: str, fraction: float) -> None:
         with lock:
@@ -41,8 +41,8 @@ def watched(at_stages: Mapping[str, Callable[[Monitor], None]] | None = None) ->
                 for earlier in tasks.values():
                     bars.update(earlier, completed=1)
                 tasks[stage] = bars.add_task(stage, total=1)
-                if at_stages and stage in at_stages:
-                    at_stages[stage](monitor)
+                if start := waiting.pop(stage.partition(" (")[0], None):  # whichever library's it is
+                    start(monitor)
                 if not console.is_terminal:
                     print(f"{stage}...", file=sys.stderr, flush=True)
             bars.update(tasks[stage], completed=fraction)

@@ -17,6 +17,7 @@ from typing import Any
 import panel as pn
 import param
 
+from sfh_lib.compiled import announced
 from sfh_lib.errors import Cancelled, InputError
 from sfh_lib.runtime import Monitor
 
@@ -62,9 +63,7 @@ class Job(param.Parameterized):
         reported, last_stage, began = 0.0, stage, time.monotonic()
 
         def post(action: Callable[[], Any]) -> None:
-            if monitor is self._monitor:
-                self._inbox.put((monitor, action))
-                self._schedule(self._deliver)
+            self.post(monitor, action)
 
         def report(stage: str, fraction: float) -> None:
             nonlocal reported, last_stage
@@ -77,10 +76,11 @@ class Job(param.Parameterized):
         def run() -> None:
             message = ""
             try:
-                answers = work(monitor)
-                for answer in answers if inspect.isgenerator(answers) else [answers]:
-                    monitor.check()
-                    post(partial(done, answer))
+                with announced(monitor):
+                    answers = work(monitor)
+                    for answer in answers if inspect.isgenerator(answers) else [answers]:
+                        monitor.check()
+                        post(partial(done, answer))
             except Cancelled:
                 pass
             except Exception as error:
@@ -93,6 +93,12 @@ class Job(param.Parameterized):
         self._thread = threading.Thread(target=run, daemon=True)
         self._thread.start()
         _AT_WORK[self._thread] = monitor
+
+    def post(self, monitor: Monitor, action: Callable[[], Any]) -> None:
+        """For the work of `monitor` to call, from any thread: have `action` done in its turn, as answers are."""
+        if monitor is self._monitor:
+            self._inbox.put((monitor, action))
+            self._schedule(self._deliver)
 
     def let_draw(self) -> None:
         """For the work to call: leave the cores for a moment to the page and the browser, if there are any."""

@@ -18,6 +18,7 @@ from sfh_lib.errors import InputError
 from sfh_lib.onboarding.demo import demo_config
 from sfh_lib.onboarding.first_diagram import first_changes
 from sfh_lib.pipeline.pipeline import Pipeline
+from sfh_lib.pipeline.preview import NOT_SEARCHED
 from sfh_lib.results.result import Result
 from sfh_lib.runtime import Monitor
 from sfh_lib.settings.run import Diagram, RunConfig
@@ -434,10 +435,17 @@ class State(param.Parameterized):
             if unseen:
                 yield partial(self._preview, config, self._observe(config, monitor))
             if config.uncertainty.method != "none":
-                yield partial(self._show, self.pipeline.smooth_fit(config, monitor, near))
+                first = self.pipeline.smooth_fit(config, monitor, near, search=False)
+                yield partial(self._show, first)
+                if any(notice.code == NOT_SEARCHED for notice in first.notices):
+                    self.job.let_draw()
+                    yield partial(self._show, self.pipeline.smooth_fit(config, monitor))
                 monitor.report("Measuring errors", 0.0)
                 self.job.let_draw()
-            yield partial(self._keep, self.pipeline.run(config, monitor))
+            result = self.pipeline.run(
+                config, monitor, lambda pool: self.job.post(monitor, partial(self._show, pool))
+            )
+            yield partial(self._keep, result)
 
         self._looking.cancel()
         self.param.update(notice="", set_aside=None)

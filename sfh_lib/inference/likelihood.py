@@ -127,6 +127,7 @@ class Likelihood:
             own.onto,
             own.layout,
             own.least_stars,
+            own.sizes,
             own.totals,
             weighting,
         )

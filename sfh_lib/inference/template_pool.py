@@ -1,6 +1,7 @@
 """Templates as the likelihood reads them, and how they depend on the parameters that reshape them."""
 
 import threading
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from sfh_lib.arrays import Floats, Ints
 from sfh_lib.errors import InputError
 from sfh_lib.inference._kernels.callbacks import register
 from sfh_lib.inference._kernels.interpolation import Blend, Layout, blend
-from sfh_lib.inference._kernels.sums import LEAST_WEIGHT, TINY, pack
+from sfh_lib.inference._kernels.sums import TINY, pack
 from sfh_lib.inference.problem import Problem
 from sfh_lib.runtime import n_threads, thread_map
 
@@ -28,6 +29,24 @@ def packed(images: Floats, occupied: Ints, into: Floats | None = None) -> Floats
     return out.reshape(*images.shape[:-1], occupied.size + 1)
 
 
+class Components(NamedTuple):
+    """A few mixes of each age's templates, from which its likely spreads in metallicity can be made.
+
+    Attributes
+    ----------
+    basis : (log_age, component, mh)
+        The mixes, in float32.
+    onto : (log_age, component, mh)
+        From the weights of the metallicities to the amounts of the mixes.
+    sizes : (log_age, component)
+        How far a unit of each moves the log likelihood, in float32. For a plain template, that is about its stars.
+    """
+
+    basis: Floats
+    onto: Floats
+    sizes: Floats
+
+
 class TemplatePool:
     """A pool of packed grids of templates, (block, log_age, mh, occupied bin + 1).
 
@@ -43,7 +62,6 @@ class TemplatePool:
     def __init__(self, problem: Problem, occupied: Ints, weightings: Floats | None = None) -> None:
         self._lattice, self._occupied, self._weightings = problem.lattice, occupied, weightings
         axes = self._lattice.axes if self._lattice else []
-        self._mh_nodes = problem.mh_nodes
         self._basis: Floats | None
         shape = (*problem.parts.shape[1:3], occupied.size + 1)
         room = max(_MAX_BYTES // (4 * int(np.prod(shape)) * len(problem.parts)), 2 + len(axes))
@@ -65,27 +83,19 @@ class TemplatePool:
         centres = np.array([one.value for one in problem.extras[: len(problem.parts) - 1]], float)
         self.layout = Layout(centres, padded, sizes, np.zeros(1 + nodes, np.int64), register(self._build))
 
-    def compress(self, weights: Floats | None, moments: int = 0, least_stars: float = 0.0) -> None:
-        """Offer in `compressed` a few images for each age, from which all mixes of metallicities near `weights` follow.
+    def compress(self, components: Components | None, least_stars: float = 0.0) -> None:
+        """Offer in `compressed` each age's `components`, or with none the pool's own templates.
 
-        A Gaussian that has moved or widened a little is the old one times nearly a polynomial. So the images are the
-        templates under `weights`, (log_age, mh), times the first `moments` polynomials that are orthonormal under them.
-        `onto` takes any weights to the shares of those images. With no `weights`, `compressed` has the pool's own
-        templates, of which kernels may skip those that add under `least_stars` to the model.
+        Kernels may skip any image that changes the model by less than `least_stars`, as told by its entry in `sizes`.
         """
         self.compressed, self.onto, self._basis = self.pool, np.zeros((0, 0, 0)), None
         self.totals, self.least_stars = self._totals, least_stars
-        if weights is None:
+        self.sizes = self._totals[0, 0]
+        if components is None:
             return
-        root, nodes = np.sqrt(weights * (weights > LEAST_WEIGHT))[:, None], self._mh_nodes
-        powers = (nodes - (weights @ nodes)[:, None])[:, None] ** np.arange(moments)[:, None]
-        normal = np.linalg.qr((root * powers).swapaxes(1, 2))[0].swapaxes(1, 2)
-        self.onto, self._basis = (
-            np.ascontiguousarray(normal / np.where(root > 0, root, np.inf)),
-            (normal * root).astype(np.float32),
-        )
-        self.totals = np.empty((len(self.pool), 1, len(weights) * moments), np.float32)
-        self.compressed = np.empty((*self.pool.shape[:2], moments, self.pool.shape[3]), np.float32)
+        self.onto, self._basis, self.sizes = components.onto, components.basis, components.sizes.ravel()
+        self.totals = np.empty((len(self.pool), 1, self.sizes.size), np.float32)
+        self.compressed = np.empty((len(self.pool), *components.sizes.shape, self.pool.shape[3]), np.float32)
         self._compress(slice(self._filled))
 
     def _compress(self, blocks: slice) -> None:

@@ -7,7 +7,7 @@ isochrones that bracket its age. The weights of an outer metallicity that cannot
 import numpy as np
 
 from sfh_lib.arrays import Floats, Ints
-from sfh_lib.compiled import kernel
+from sfh_lib.compiled import kernel, subroutine
 
 
 @kernel
@@ -61,7 +61,7 @@ def blend_cubic(table: Floats, corners: Ints, weights: Floats, fraction: Floats,
     return blend
 
 
-@kernel
+@subroutine
 def _slope(inner: float, outer: float, width: float) -> float:
     """The slope at a node, from those of the unit interval inside it and of one `width` wide outside."""
     if inner * outer <= 0:
@@ -69,6 +69,6 @@ def _slope(inner: float, outer: float, width: float) -> float:
     return 3 * (1 + width) * inner * outer / ((2 + width) * inner + (1 + 2 * width) * outer)
 
 
-@kernel
+@subroutine
 def _same_sign(value: float, other: float) -> float:
     return value if value * other > 0 else 0.0

@@ -1,5 +1,6 @@
 """A run with several stellar libraries: a fit with each, and which of them join the pool."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -9,6 +10,8 @@ from sfh_lib.notices import Notice
 from sfh_lib.pipeline.inputs.run_inputs import RunInputs
 from sfh_lib.results.pool import pooled
 from sfh_lib.results.result import Result
+from sfh_lib.runtime import thread_map
+from sfh_lib.settings.run import RunConfig
 
 _PILED = 1 / 3  # of the mass, in a library's last metallicity
 
@@ -22,17 +25,45 @@ def with_library(inputs: RunInputs, name: str) -> RunInputs:
     return RunInputs(config, memo, monitor, inputs.truth or inputs.config)
 
 
-def with_each_library(inputs: RunInputs, fit: Callable[[RunInputs], Result]) -> Result:
-    """`fit(inputs)`; or if the run has several libraries, the pool of a fit with each."""
-    settings = inputs.config.isochrones
-    if len(settings.libraries) < 2:
+def with_each_library(
+    inputs: RunInputs, fit: Callable[[RunInputs], Result], on_library: Callable[[Result], None] | None = None
+) -> Result:
+    """`fit(inputs)`; or if the run has several libraries, the pool of a fit with each, made side by side.
+
+    `on_library` gets the pool so far as each library's fit ends, but for the last.
+    """
+    libraries = inputs.config.isochrones.libraries
+    if len(libraries) < 2:
         return fit(inputs)
-    fits, faults = {}, {}
-    for name in settings.libraries:
+    inputs.monitor.report("Reading", 0.0)
+    for one in inputs.diagrams:  # once for all of them
+        _ = one.observations.observed
+    ended: dict[str, Result | InputError] = {}
+    in_turn = threading.Lock()
+
+    def fit_with(name: str) -> None:
+        def report(stage: str, fraction: float) -> None:
+            if name == next(other for other in libraries if other not in ended):  # one at a time can be read
+                inputs.monitor.report(f"{stage} ({NAMES[name]})", fraction)
+
         try:
-            fits[name] = fit(with_library(inputs, name))
+            ended[name] = fit(replace(with_library(inputs, name), monitor=inputs.monitor.relayed(report)))
         except InputError as error:
-            faults[name] = error
+            ended[name] = error
+            return
+        with in_turn:
+            if on_library and len(so_far := dict(ended)) < len(libraries):
+                on_library(_pool(inputs.config, so_far))
+
+    thread_map(fit_with, libraries)
+    return _pool(inputs.config, ended)
+
+
+def _pool(config: RunConfig, ended: dict[str, Result | InputError]) -> Result:
+    settings = config.isochrones
+    ended = {name: ended[name] for name in settings.libraries if name in ended}
+    fits = {name: one for name, one in ended.items() if isinstance(one, Result)}
+    faults = {name: one for name, one in ended.items() if isinstance(one, InputError)}
     if not fits:
         raise faults[settings.libraries[0]]
     notices = [
@@ -44,10 +75,13 @@ def with_each_library(inputs: RunInputs, fit: Callable[[RunInputs], Result]) -> 
         )
         for name, error in faults.items()
     ]
+    if waiting := [NAMES[name] for name in settings.libraries if name not in ended]:
+        text = f"This fit lacks {' and '.join(waiting)} so far. Its values and errors will change."
+        notices.append(Notice("libraries_unfinished", "caution", text))
     # Regions keep the libraries of their whole field, whose values they are given.
     short = {} if settings.library_values else _out_of_range(fits)
     kept = [name for name in fits if name not in short]
-    return pooled(inputs.config, fits, kept or list(fits), notices + list(short.values()) * bool(kept))
+    return pooled(config, fits, kept or list(fits), notices + list(short.values()) * bool(kept))
 
 
 def _out_of_range(fits: dict[str, Result]) -> dict[str, Notice]:

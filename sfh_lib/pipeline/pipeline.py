@@ -1,7 +1,7 @@
 """The public way from a run's settings to its result, and to each stage between."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -50,15 +50,26 @@ class Pipeline:
             config.updated({}), memo, monitor or Monitor()
         )  # the caller may edit theirs meanwhile
 
-    def run(self, config: RunConfig, monitor: Monitor | None = None) -> Result:
+    def run(
+        self,
+        config: RunConfig,
+        monitor: Monitor | None = None,
+        on_library: Callable[[Result], None] | None = None,
+    ) -> Result:
         """Fit the history, with the errors that [uncertainty] asks for.
+
+        Parameters
+        ----------
+        on_library
+            With several libraries, it is called as each but the last is done, perhaps from a worker thread. It gets
+            the pool of those so far, with a notice that says so.
 
         Returns
         -------
         Result
             Under the smooth prior its values are posterior medians; under the others, the best fit's.
         """
-        return full_fit(self._inputs(config, monitor))
+        return full_fit(self._inputs(config, monitor), on_library)
 
     def fit(self, config: RunConfig, monitor: Monitor | None = None) -> Result:
         """The history of greatest likelihood, which is jagged.
@@ -71,7 +82,11 @@ class Pipeline:
         return best_fit(self._inputs(config, monitor))
 
     def smooth_fit(
-        self, config: RunConfig, monitor: Monitor | None = None, near: Result | None = None
+        self,
+        config: RunConfig,
+        monitor: Monitor | None = None,
+        near: Result | None = None,
+        search: bool = True,
     ) -> Result:
         """The most probable history under the smooth prior: a quick likeness of what `run` will give.
 
@@ -81,6 +96,9 @@ class Pipeline:
             An earlier fit of the same stars. If it has the same ages and metallicities, and searched for the same
             values, the fit starts from it alone and keeps those values. That is quicker, but is only a preview, and
             has a notice that says so.
+        search
+            If false, the distance, Av and other values that need a long search stay where it would start. The
+            result then has the notice `not_searched`.
 
         Returns
         -------
@@ -88,7 +106,7 @@ class Pipeline:
             Without errors. It is that of `fit` under another prior, with `uncertainty.method = "none"`, for a single
             population, and for over 1,000 free amplitudes: `summary["estimate"]` says which.
         """
-        return smooth_fit(self._inputs(config, monitor), near)
+        return smooth_fit(self._inputs(config, monitor), near, search)
 
     def model(self, config: RunConfig, monitor: Monitor | None = None) -> Model:
         """What is fitted.

@@ -1,11 +1,11 @@
-"""A solution that follows on from an earlier fit, for drawing while the real one is sought."""
+"""Quick solutions, for drawing while the real one is sought."""
 
 from typing import Any
 
 import numpy as np
 
 from sfh_lib.inference.likelihood import Likelihood
-from sfh_lib.inference.optimise import fit_near
+from sfh_lib.inference.optimise import fit, fit_near
 from sfh_lib.notices import Notice
 from sfh_lib.pipeline.model import Model
 from sfh_lib.pipeline.parameters import searched_parameters, uncertain_values
@@ -14,6 +14,8 @@ from sfh_lib.pipeline.shifts import Shifts
 from sfh_lib.results.result import Result
 from sfh_lib.settings.base import Table
 from sfh_lib.settings.run import RunConfig
+
+NOT_SEARCHED = "not_searched"
 
 
 def preview(model: Model, near: Result) -> Solution | None:
@@ -56,6 +58,19 @@ def preview(model: Model, near: Result) -> Solution | None:
         0.0,
         likelihood,
         codes,
+    )
+
+
+def before_search(model: Model) -> Solution | None:
+    """The best fit at the values from which a search would start; or None if it would be brief, or there is none."""
+    if all(one.bounded for one in model.searched):
+        return None
+    problem = model.at(model.start).pooled_problem(passing=True)
+    best, held = fit(problem, model.base.monitor), ", ".join(Shifts.of(model.base).values(model.start))
+    text = f"This preview has not yet fitted the {held.replace('_', ' ')}. A full fit may differ."
+    notices = [Notice(NOT_SEARCHED, "caution", text)]
+    return Solution(
+        stars_per_mass(problem), best, model.start, None, best.converged, notices, 0.0, Likelihood(problem)
     )
 
 

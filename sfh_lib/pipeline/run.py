@@ -2,6 +2,7 @@
 
 import time
 from collections import defaultdict
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -24,7 +25,7 @@ from sfh_lib.pipeline.inputs.run_inputs import RunInputs
 from sfh_lib.pipeline.libraries import with_each_library, with_library
 from sfh_lib.pipeline.model import Model
 from sfh_lib.pipeline.parameters import Searched
-from sfh_lib.pipeline.preview import preview, same_models
+from sfh_lib.pipeline.preview import before_search, preview, same_models
 from sfh_lib.pipeline.search import Solution, solve
 from sfh_lib.pipeline.summary.assemble import Errors, assemble
 from sfh_lib.pipeline.summary.estimate import (
@@ -42,7 +43,7 @@ from sfh_lib.results.result import Result
 from sfh_lib.runtime import Monitor, serial_algebra
 from sfh_lib.settings.run import RunConfig
 
-_POOLED_LENGTHS = 4  # the libraries differ by far more than longer chains would change
+_POOLED_LENGTHS = 8  # the libraries differ by far more than longer chains would change
 _QUICK_AMPLITUDES = 1000  # with more, the smooth mode takes seconds
 
 
@@ -53,9 +54,11 @@ def best_fit(inputs: RunInputs) -> Result:
 
 
 @serial_algebra
-def full_fit(inputs: RunInputs) -> Result:
+def full_fit(inputs: RunInputs, on_library: Callable[[Result], None] | None = None) -> Result:
     """The fit with the errors that [uncertainty] asks for."""
-    return with_each_library(inputs, _best_fit if inputs.config.uncertainty.method == "none" else _full_fit)
+    return with_each_library(
+        inputs, _best_fit if inputs.config.uncertainty.method == "none" else _full_fit, on_library
+    )
 
 
 def _best_fit(inputs: RunInputs) -> Result:
@@ -69,26 +72,26 @@ def _best_fit(inputs: RunInputs) -> Result:
 
 
 @serial_algebra
-def smooth_fit(inputs: RunInputs, near: Result | None = None) -> Result:
+def smooth_fit(inputs: RunInputs, near: Result | None = None, search: bool = True) -> Result:
     """A quick likeness of `full_fit`: the smooth mode if that will quote medians, or else the best fit.
 
     Of several libraries it takes the first, or the one that `near` shows.
     """
     if len(libraries := inputs.config.isochrones.libraries) < 2:
-        return _smooth_fit(inputs, near)
+        return _smooth_fit(inputs, near, search)
     name = libraries[0]
     if near is not None and near.summary.get("library") in libraries:
         name = near.summary["library"]
         near = near.library(name)
-    fits = {name: _smooth_fit(with_library(inputs, name), near)}
+    fits = {name: _smooth_fit(with_library(inputs, name), near, search)}
     text = f"This preview is of {NAMES[name]} alone. A full fit pools all the libraries."
     return pooled(inputs.config, fits, [name], [Notice("one_library", "note", text)])
 
 
-def _smooth_fit(inputs: RunInputs, near: Result | None) -> Result:
+def _smooth_fit(inputs: RunInputs, near: Result | None, search: bool) -> Result:
     if inputs.config.metallicity.model == "single":
         return _best_fit(inputs)
-    model, solution, timings = _solved(inputs, near)
+    model, solution, timings = _solved(inputs, near, search)
     start = solution.fit
     if near is not None and solution.preview and same_models(inputs.config, near.config):
         start = replace(start, mass=near.population["mass"].values)  # which is nearer than the best fit's
@@ -183,11 +186,14 @@ def _moved(model: Model, best: Fit, held: Searched, side: int) -> Estimate:
     return _mode(moved, found, found, Likelihood(problem))
 
 
-def _solved(inputs: RunInputs, near: Result | None = None) -> tuple[Model, Solution, dict[str, float]]:
+def _solved(
+    inputs: RunInputs, near: Result | None = None, search: bool = True
+) -> tuple[Model, Solution, dict[str, float]]:
     inputs.monitor.report("Reading", 0.0)
     start = time.perf_counter()
-    with suppress(InputError):  # which may be the fault of `near`
-        if near is not None and (solution := preview(Model(inputs), near)):
+    with suppress(InputError):  # which may be the fault of `near`, or of the values that a search starts from
+        solution = None if near is None else preview(Model(inputs), near)
+        if solution := solution or (None if search else before_search(Model(inputs))):
             return (
                 _model_at(inputs, solution),
                 solution,

@@ -34,9 +34,9 @@ class Solution:
     templates_s
         The time that the first templates took.
     preview
-        If it only follows on from an earlier fit, its own likelihood.
+        If it is only a preview, its own likelihood.
     earlier
-        The codes of that fit's notices, and of any that the change since could bring.
+        The codes of the notices of the fit that it follows on from, and of any that the change since could bring.
     """
 
     stars_per_mass: Floats
@@ -227,7 +227,7 @@ def _refine(trials: _Trials, searched: list[Searched], monitor: Monitor) -> bool
     # Whole steps start from trials that are made already. Half ones look between those, where a cluster or a sparse
     # diagram may have a deeper optimum.
     first_step = 0.5 if trials.rugged else 1.0
-    last_step = 0.03 if all(one.shift for one in searched) else 0.01
+    last_step = (0.1 if trials.rugged else 0.03) if all(one.shift for one in searched) else 0.01
     options = {"initial_tr_radius": first_step, "final_tr_radius": last_step, "maxfev": 60 * len(names)}
     return bool(minimize(cost, start, method="COBYQA", bounds=limits, options=options).success)
 

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -15,6 +16,7 @@ from sfh_lib.runtime import Monitor, thread_map
 from sfh_lib.templates.cloud import Cloud
 from sfh_lib.templates.digest import Digest
 from sfh_lib.templates.lattice import TRAVEL, lay_out
+from sfh_lib.templates.paint import Weights
 from sfh_lib.templates.response import Response, dusty_response
 from sfh_lib.templates.stars import Stars, apparent_curves, color_dust, rounded
 from sfh_lib.templates.survey import Survey
@@ -51,9 +53,10 @@ class TemplateBuilder:
     ) -> None:
         self._hess, self._noise, self._reddening = hess, noise, reddening
         self._direct = direct or len(hess.filters) > 2
-        # What the lattice is laid out for, and the last cloud. The builders that `varied` makes share them.
+        # What the lattice is laid out for, the last cloud and recent blocks. `varied` builders share them.
         self._plan = Response(hess, noise), Response(hess, noise, reddening).streak
         self._kept: dict[Hashable, Cloud] = {}
+        self._blocks: dict[Hashable, dict[bytes, Weights]] = {}
 
     def varied(self, noise: NoiseModel, reddening: Floats | None = None) -> "TemplateBuilder":
         """A builder for other noise or differential extinction, which shares this one's gathered stars if it can.
@@ -155,9 +158,12 @@ class TemplateBuilder:
         if (cloud := self._kept.get(key := _key(anchor, room, self._hess))) is not None:
             return cloud, 0.0
         self._kept.clear()
-        cloud = Cloud.gather(
-            anchor, lay_out(plan, room, stars.coarse), plan.axes, monitor, _part(monitor, 0, _GATHERING)
-        )
+        layout = stars.coarse, _as_bytes([room, *Pairing.of(stars.imf, stars.binaries)])
+        known = self._blocks.get(layout, {})
+        self._blocks.clear()
+        self._blocks[layout] = known
+        lattice = lay_out(plan, room, stars.coarse)
+        cloud = Cloud.gather(anchor, lattice, plan.axes, monitor, _part(monitor, 0, _GATHERING), known)
         self._kept.clear()
         self._kept[key] = cloud
         return cloud, _GATHERING
@@ -228,8 +234,12 @@ def _key(stars: Stars, room: Floats, hess: HessGrid) -> Hashable:
         stars.ages.within_bin,
         stars.across_mh,
         stars.coarse,
-        *((np.asarray(part) + 0.0).tobytes() for part in parts),
+        _as_bytes(parts),
     )
+
+
+def _as_bytes(parts: list[Any]) -> tuple[bytes, ...]:
+    return tuple((np.asarray(part) + 0.0).tobytes() for part in parts)
 
 
 def template_dataset(images: Floats, stars: Stars, hess: HessGrid) -> xr.Dataset:

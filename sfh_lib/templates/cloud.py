@@ -1,5 +1,6 @@
 """The stars of a whole grid of templates, gathered on the lattice and ready to be seen through any response."""
 
+import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -19,6 +20,7 @@ from sfh_lib.templates.systems import Pairing
 
 _GAUSSIANS_PER_TASK = 8192
 _MOST_ENTRIES = 1_000_000  # of footprints, held at a time: 68 MB
+_REMEMBERED = 2  # grids' worth of blocks
 
 Move = Callable[[Floats], tuple[Floats, Floats | None]]
 """From nodes' magnitudes as gathered, (node, filter), to those asked for and to their relative extinctions."""
@@ -42,9 +44,19 @@ class Cloud:
 
     @classmethod
     def gather(
-        cls, stars: Stars, lattice: Lattice, axes: Ints, monitor: Monitor, report: Callable[[float], None]
+        cls,
+        stars: Stars,
+        lattice: Lattice,
+        axes: Ints,
+        monitor: Monitor,
+        report: Callable[[float], None],
+        known: dict[bytes, Weights],
     ) -> "Cloud":
-        """Put `stars` on a lattice. `axes` are those of `Response`, and `report` takes the share that is done."""
+        """Put `stars` on a lattice. `axes` are those of `Response`, and `report` takes the share that is done.
+
+        `known` holds the weights of recent blocks on the same lattice, by a digest of their isochrones. Another loss
+        of mass changes only the old ones.
+        """
         pairing, sheets = Pairing.of(stars.imf, stars.binaries), list[Sheet]()
         sign = 1.0 if axes[0] == axes[2] else -1.0
         tasks = [(age, node) for age in range(len(stars.ages)) for node in range(0, stars.mh.size, WIDTH)]
@@ -52,12 +64,18 @@ class Cloud:
         def gather_block(index: int) -> Block:
             report(index / len(tasks))
             age, node = tasks[index]
+            masses, magnitudes = apparent_curves(stars, age, stars.mh[node : node + WIDTH])
+            ordered = np.stack([magnitudes[..., axes[0]], magnitudes[..., 1 - axes[0]]], axis=-1)
+            digest = hashlib.sha1(np.ascontiguousarray(masses), usedforsecurity=False)
+            digest.update(np.ascontiguousarray(ordered))
+            known[digest.digest()] = weights = known.pop(digest.digest(), None) or spread(masses, ordered)
+            return Block(age, slice(node, node + len(masses)), weights)
+
+        def spread(masses: Floats, ordered: Floats) -> Weights:
             try:
                 sheet = sheets.pop()
             except IndexError:
                 sheet = blank_sheet(lattice)
-            masses, magnitudes = apparent_curves(stars, age, stars.mh[node : node + WIDTH])
-            ordered = np.stack([magnitudes[..., axes[0]], magnitudes[..., 1 - axes[0]]], axis=-1)
             parts: list[Tiles] = []
             for mass, own in zip(masses, ordered, strict=True):
                 monitor.check()
@@ -68,11 +86,12 @@ class Cloud:
             order = np.argsort(tiles, kind="stable")
             first = np.flatnonzero(np.diff(tiles[order], prepend=-1, append=-1))
             rows = images[order], units[order], np.take(values, order, axis=0)
-            return Block(
-                age, slice(node, node + len(masses)), Weights(tiles[order[first[:-1]]], first, *rows)
-            )
+            return Weights(tiles[order[first[:-1]]], first, *rows)
 
-        return cls(lattice, thread_map(gather_block, range(len(tasks))))
+        blocks = thread_map(gather_block, range(len(tasks)))
+        for key in list(known)[: -_REMEMBERED * len(tasks)]:
+            known.pop(key, None)
+        return cls(lattice, blocks)
 
     def paint(
         self,

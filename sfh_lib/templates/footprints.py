@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sfh_lib.arrays import Floats, Ints
-from sfh_lib.compiled import kernel
+from sfh_lib.compiled import kernel, subroutine
 from sfh_lib.templates.digest import POOLED, Digest
 from sfh_lib.templates.gaussian import REACH
 from sfh_lib.templates.lattice import SIDE, SPREAD, TILE
@@ -41,7 +41,7 @@ class Footprints(NamedTuple):
     shares: Floats  # (entry * TILE,)
 
 
-@kernel
+@subroutine
 def _count_below(rising: np.ndarray, value: float) -> int:
     """`np.searchsorted`, which like `np.concatenate` takes a second to compile."""
     low, high = 0, rising.size
@@ -51,7 +51,7 @@ def _count_below(rising: np.ndarray, value: float) -> int:
     return low
 
 
-@kernel
+@subroutine
 def _doubled(values: np.ndarray) -> np.ndarray:
     longer = np.empty(2 * values.size, values.dtype)
     for index in range(values.size):
@@ -59,7 +59,7 @@ def _doubled(values: np.ndarray) -> np.ndarray:
     return longer
 
 
-@kernel
+@subroutine
 def _tail(z: Lanes) -> Lanes:
     """The share of a normal, cut at `REACH`, that lies further out than `z` on its side."""
     size, series = lesser(absolute(z), 2 * REACH), fill(_SERIES[6])
@@ -70,7 +70,7 @@ def _tail(z: Lanes) -> Lanes:
     return greater(0.5 / (1 - 2 * _CUT) / series - _CUT / (1 - 2 * _CUT), 0.0)
 
 
-@kernel
+@subroutine
 def _between(low: Lanes, high: Lanes, low_tail: Lanes, high_tail: Lanes) -> Lanes:
     """From tails, so that a far bin's share keeps its precision in float32."""
     return if_negative(
@@ -78,7 +78,7 @@ def _between(low: Lanes, high: Lanes, low_tail: Lanes, high_tail: Lanes) -> Lane
     )
 
 
-@kernel
+@subroutine
 def _undo_slope(weights: Floats, node: int, stride: int) -> tuple[float, float]:
     """Spreading along an axis gives a star its neighbours' completeness too. This returns what undoes that.
 
@@ -93,7 +93,7 @@ def _undo_slope(weights: Floats, node: int, stride: int) -> tuple[float, float]:
     return min(max(bend * per_weight / 2, -0.5), 0.5), min(max(slope * per_weight, -1.0), 1.0)
 
 
-@kernel
+@subroutine
 def _sharpen(gaussians: Floats, step_y: float, step_x: float, out: Floats) -> None:
     """Copy a tile's (node, 6) Gaussians to (6, node), less what spreading stars over nodes has added."""
     weights = gaussians[:, 0]
@@ -112,7 +112,7 @@ def _sharpen(gaussians: Floats, step_y: float, step_x: float, out: Floats) -> No
         out[3, node], out[4, node], out[5, node] = yy * step_y**2, xy * step_y * step_x, xx * step_x**2
 
 
-@kernel
+@subroutine
 def _add_gaussians(gaussians: Floats, y_edges: Floats, x_edges: Floats, out: Floats, spans: Ints) -> None:
     """`gaussian.add_gaussian` for a tile's nodes at once, into (bin, TILE). Widens each row's span of columns."""
     weight, y, x = load(gaussians, 0), load(gaussians, TILE), load(gaussians, 2 * TILE)
@@ -200,7 +200,7 @@ def joined(parts: list[Footprints]) -> Footprints:
     )
 
 
-@kernel
+@subroutine
 def _lift(
     image: Floats, spans: Ints, places: Ints, pools: Floats, kept: int, bins: Ints, shares: Floats, count: int
 ) -> int:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sfh_lib.arrays import Floats, Ints
-from sfh_lib.compiled import kernel
+from sfh_lib.compiled import kernel, subroutine
 from sfh_lib.templates.lattice import Lattice, Sheet, Tiles, collect, deposit
 from sfh_lib.templates.systems import (
     COMPANION_STEP,
@@ -51,7 +51,7 @@ class Sampling(NamedTuple):
         return cls(1.3, 0.7, 2.5) if isochrones > 2 else cls(0.8, 0.6, 1.5)
 
 
-@kernel
+@subroutine
 def _log1p(ratio: float) -> float:
     if ratio > 1.5:
         return np.log(1 + ratio)
@@ -60,7 +60,7 @@ def _log1p(ratio: float) -> float:
     return z * (2 + square * (2 / 3 + square * (2 / 5 + square * (2 / 7 + square * 0.26))))
 
 
-@kernel
+@subroutine
 def _cuts(mass: Floats, mags: Floats, pairing: Pairing, lattice: Lattice, pace: float) -> tuple[Ints, float]:
     """For `cut_cells`, with the level plus one as the detail; and the share of the stars born that is counted."""
     spacing, seen, grids, steps = lattice.spacing, lattice.counted, lattice.grids, lattice.steps
@@ -85,7 +85,7 @@ def _cuts(mass: Floats, mags: Floats, pairing: Pairing, lattice: Lattice, pace: 
     return cuts, counted
 
 
-@kernel
+@subroutine
 def _run_end(places: Floats, first: int, limit: int, rise: float, run: float) -> int:
     """One past the last cell, before `limit`, that lies with `first` inside a box of `rise` by `run` magnitudes."""
     end = first + 1
@@ -99,7 +99,7 @@ def _run_end(places: Floats, first: int, limit: int, rise: float, run: float) ->
     return end
 
 
-@kernel
+@subroutine
 def _group_end(
     first: int,
     primary: Floats,
@@ -125,7 +125,7 @@ def _group_end(
     return last + 1
 
 
-@kernel
+@subroutine
 def _spread_curve(
     cells: Cells,
     counted: float,

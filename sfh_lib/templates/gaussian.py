@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from sfh_lib.arrays import Floats
-from sfh_lib.compiled import kernel
+from sfh_lib.compiled import kernel, subroutine
 from sfh_lib.templates.systems import lookup
 
 REACH = 5.0
@@ -21,12 +21,12 @@ _CDF[0], _CDF[-1] = 0.0, 1.0
 _LEAST_VARIANCE = 1e-14
 
 
-@kernel
+@subroutine
 def _normal_cdf(z: float) -> float:
     return lookup(_CDF, (z + REACH) * _PER_SIGMA)
 
 
-@kernel
+@subroutine
 def _span(edges: Floats, mean: float, sigma: float) -> tuple[int, int]:
     """The first bin that a Gaussian reaches, and one past the last."""
     first = max(int(np.searchsorted(edges, mean - REACH * sigma, side="right")) - 1, 0)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sfh_lib.arrays import Floats, Ints
-from sfh_lib.compiled import kernel
+from sfh_lib.compiled import kernel, subroutine
 from sfh_lib.templates.response import Response
 from sfh_lib.templates.survey import WIDEST_STEP, ZONE_MAG, Survey
 from sfh_lib.templates.systems import Spacing
@@ -132,7 +132,7 @@ def blank_sheet(lattice: Lattice) -> Sheet:
     return Sheet(np.zeros((2, nodes), np.float32), np.zeros((2, (nodes // TILE + 7) // 8 * 8), np.uint8))
 
 
-@kernel
+@subroutine
 def deposit(points: Floats, kinds: Ints, lattice: Lattice, sheet: Sheet) -> None:
     """Spread rows of (magnitude, colour, weight) over nodes. Their `kinds` are 2 * level + part.
 

@@ -16,7 +16,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 from sfh_lib.arrays import Floats
-from sfh_lib.compiled import kernel
+from sfh_lib.compiled import subroutine
 
 WIDTH = 16
 
@@ -90,7 +90,7 @@ if_negative = _operation(
 )
 
 
-@kernel
+@subroutine
 def aligned_zeros(size: int) -> Floats:
     """Float32 zeros whose lanes each lie in one line of the processor's cache."""
     room = np.zeros(size + WIDTH, np.float32)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sfh_lib.arrays import Floats, Ints
-from sfh_lib.compiled import kernel
+from sfh_lib.compiled import kernel, subroutine
 from sfh_lib.population.binaries import Binaries
 from sfh_lib.population.imf import IMF
 
@@ -52,7 +52,7 @@ class Spacing(NamedTuple):
     axes: Ints
 
 
-@kernel
+@subroutine
 def lookup(table: Floats, position: float) -> float:
     """Linear interpolation in `table` at a fractional index, held at its ends."""
     position = min(max(position, 0.0), table.size - 1.0)
@@ -60,13 +60,13 @@ def lookup(table: Floats, position: float) -> float:
     return table[index] + (position - index) * (table[index + 1] - table[index])
 
 
-@kernel
+@subroutine
 def share_below(pairing: Pairing, mass: float) -> float:
     """The share of the stars born that are lighter than `mass`."""
     return lookup(pairing.cdf, (np.log(mass) - pairing.ln_mass_min) * pairing.per_ln_mass)
 
 
-@kernel
+@subroutine
 def correlated_share(
     pairing: Pairing, low: float, high: float, q_low: float, q_high: float, secondary: bool
 ) -> float:
@@ -85,7 +85,7 @@ def correlated_share(
     return total
 
 
-@kernel
+@subroutine
 def measure(mags: Floats, point: int, spacing: Spacing) -> tuple[float, float, int]:
     """The segment after `point`: its length in magnitude and in colour, and its zone, or -1 if it cannot be seen."""
     y, blue, red = spacing.axes[0], spacing.axes[1], spacing.axes[2]
@@ -124,7 +124,7 @@ class Cells(NamedTuple):
     zone: Ints
 
 
-@kernel
+@subroutine
 def cut_cells(mass: Floats, mags: Floats, pairing: Pairing, cuts: Ints) -> Cells:
     """Cut an isochrone up. `cuts` is (segment, 3): the number of cells, their detail and their zone."""
     size = 1
@@ -155,7 +155,7 @@ def cut_cells(mass: Floats, mags: Floats, pairing: Pairing, cuts: Ints) -> Cells
     return Cells(edges, share, middle, extent, fines, zones)
 
 
-@kernel
+@subroutine
 def running_sums(cells: Cells, by_mass: bool) -> tuple[Floats, Floats, Floats, Floats]:
     """Each cell's flux; the sums up to it of weight and of weighted flux; and the distance in flux to reach it."""
     size, filters = cells.magnitudes.shape
@@ -189,7 +189,7 @@ def _group_end(
     return last + 1
 
 
-@kernel
+@subroutine
 def _put_systems(cells: Cells, per_mass: float, pairing: Pairing, spacing: Spacing, out: Floats) -> int:
     """Write rows of (single weight, binary weight, magnitudes...). Returns the rows used, or -1 if `out` is full.
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sfh_lib.arrays import Floats, Ints
-from sfh_lib.compiled import kernel
+from sfh_lib.compiled import kernel, subroutine
 from sfh_lib.inference._kernels.score import Terms, objective
 from sfh_lib.inference._kernels.smooth_prior import prior_cost
 from sfh_lib.inference.smooth_prior import SmoothPrior
@@ -77,7 +77,7 @@ def log_density(target: Target, z: Floats, jacobian: bool) -> tuple[float, Float
     return (value, gradient) if np.isfinite(total) else (-np.inf, np.zeros(z.size))
 
 
-@kernel
+@subroutine
 def place(z: Floats, whitening: Whitening, bounds: Bounds) -> tuple[Floats, float]:
     """The parameters at a position, and all that `log_density` adds to their own density."""
     inner, log_jacobian, _ = _enter(z, whitening)
@@ -127,7 +127,7 @@ def place_all(positions: Floats, whitening: Whitening, bounds: Bounds, points: F
             points[row, index] = x[index]
 
 
-@kernel
+@subroutine
 def _enter(z: Floats, whitening: Whitening) -> tuple[Floats, float, Floats]:
     """`Posterior`'s coordinates, ln of the Jacobian, and the derivative of each sheared age's shift by its own."""
     tails, turn, order, columns, shares = whitening
@@ -161,7 +161,7 @@ def _enter(z: Floats, whitening: Whitening) -> tuple[Floats, float, Floats]:
     return inner, log_jacobian, slopes
 
 
-@kernel
+@subroutine
 def _leave(gradient: Floats, z: Floats, jacobian: bool, whitening: Whitening, slopes: Floats) -> Floats:
     """`_enter` run backwards on a gradient, with that of the Jacobian if it is asked for."""
     tails, turn, order, columns, _ = whitening
@@ -226,7 +226,7 @@ def constrain(z: Floats, bounds: Bounds) -> tuple[Floats, float, Floats]:
     return x, log_weight, slopes
 
 
-@kernel
+@subroutine
 def _chain_rule(gradient: Floats, slopes: Floats, bounds: Bounds) -> Floats:
     """The log density's gradient by `z`, from that of -ln PLR by the parameters: `constrain` run backwards."""
     root, shape, free, _ = bounds

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sfh_lib.arrays import Floats, Ints
-from sfh_lib.compiled import kernel
+from sfh_lib.compiled import kernel, subroutine
 from sfh_lib.inference._kernels.callbacks import call
 
 
@@ -79,7 +79,7 @@ def blend(layout: Layout, extras: Floats) -> tuple[Ints, Floats, Floats]:
     return chosen, shares, by_extra
 
 
-@kernel
+@subroutine
 def _first_block(layout: Layout, key: int) -> int:
     """A node's place in the pool, counted in whole sets of parts."""
     for place in range(1, 1 + layout.keys[0]):

@@ -9,7 +9,7 @@ is, which is cheap, and is then accepted or refused as a whole under the true de
 import numpy as np
 
 from sfh_lib.arrays import Floats
-from sfh_lib.compiled import kernel
+from sfh_lib.compiled import subroutine
 from sfh_lib.inference._kernels.density import Target, locate, place
 from sfh_lib.inference._kernels.score import age_images
 from sfh_lib.inference._kernels.smooth_prior import rate_cost
@@ -17,7 +17,7 @@ from sfh_lib.inference._kernels.sums import add_rows
 from sfh_lib.inference.smooth_prior import FREEDOM, SmoothPrior
 
 
-@kernel
+@subroutine
 def jump(target: Target, z: Floats, luck: Floats) -> tuple[Floats, float]:
     """The position after a run of jumps, and how far `log_density` must rise for that to be accepted.
 
@@ -60,7 +60,7 @@ def jump(target: Target, z: Floats, luck: Floats) -> tuple[Floats, float]:
     return landed, np.log(luck[0, 0]) + before - cost + stretch
 
 
-@kernel
+@subroutine
 def _propose(prior: SmoothPrior, rate: Floats, which: float, chance: float, trial: Floats) -> float:
     """Fill `trial` with the logarithms of other rates. Returns ln of the odds of the way back over the way there."""
     cut, swap = divmod(int(which * (2 * rate.size - 3)), 2)
@@ -77,7 +77,7 @@ def _propose(prior: SmoothPrior, rate: Floats, which: float, chance: float, tria
     return (FREEDOM + 1) / 2 * np.log((spread + new**2) / (spread + old**2))
 
 
-@kernel
+@subroutine
 def _cost(
     prior: SmoothPrior, rate: Floats, factors: Floats, images: Floats, rest: Floats, counts: Floats
 ) -> float:

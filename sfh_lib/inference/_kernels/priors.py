@@ -3,7 +3,7 @@
 import numpy as np
 
 from sfh_lib.arrays import Floats
-from sfh_lib.compiled import kernel
+from sfh_lib.compiled import kernel, subroutine
 from sfh_lib.inference.priors import FLOOR_SIGMA_DEX, Priors
 from sfh_lib.population.metallicity import node_weights
 
@@ -38,7 +38,7 @@ def penalise(
     return value, slopes
 
 
-@kernel
+@subroutine
 def _mean_metallicity(
     priors: Priors, x: Floats, mu: Floats, by_value: Floats, by_mass: Floats, slope: Floats
 ) -> float:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sfh_lib.arrays import Floats, Ints
-from sfh_lib.compiled import kernel
+from sfh_lib.compiled import kernel, subroutine
 from sfh_lib.inference._kernels.callbacks import call
 from sfh_lib.inference._kernels.interpolation import Layout, blend
 from sfh_lib.inference._kernels.priors import penalise
@@ -25,7 +25,7 @@ class Terms(NamedTuple):
 
     Attributes
     ----------
-    pool, onto, layout, least_stars
+    pool, onto, layout, least_stars, sizes
         Its `TemplatePool`'s `compressed`, and its fields of the other names.
     totals, weighting
         That pool's `totals`, and the weighting whose totals count.
@@ -41,6 +41,7 @@ class Terms(NamedTuple):
     onto: Floats
     layout: Layout
     least_stars: float
+    sizes: Floats
     totals: Floats
     weighting: int
     backgrounds: Floats
@@ -52,7 +53,7 @@ class Terms(NamedTuple):
     relation: int
 
 
-@kernel
+@subroutine
 def _score_amounts(
     terms: Terms, chosen: Ints, shares: Floats, amounts: Floats, scales: Floats
 ) -> tuple[float, Floats, Floats, Floats]:
@@ -62,11 +63,9 @@ def _score_amounts(
     """
     pool, backgrounds, offset, counts = terms.pool, terms.backgrounds, terms.offset, terms.counts
     size, blocks = counts.size, pool.reshape(len(pool), amounts.size, -1)
-    kept, plain = np.empty(amounts.size), terms.totals[chosen[0], 0]
+    kept = np.empty(amounts.size)
     for row in range(amounts.size):
-        kept[row] = amounts[row] * (
-            (terms.least_stars == 0) | (amounts[row] * plain[row] >= terms.least_stars)
-        )
+        kept[row] = amounts[row] * (abs(amounts[row] * terms.sizes[row]) >= terms.least_stars)
     stars, weights, model = np.zeros(size, np.float32), np.zeros(amounts.size, np.float32), offset.copy()
     add_rows(model, scales, backgrounds)
     value = model[size]
@@ -80,7 +79,7 @@ def _score_amounts(
     by_amount, by_scale, by_share = np.zeros(amounts.size), np.zeros(scales.size), np.zeros(chosen.size)
     bare = 0
     for place in range(size):
-        expected = model[place] + stars[place]
+        expected = model[place] + max(stars[place], 0)  # as components need not add up to
         bare += not expected > 0
         model[place] = stars[place] = -counts[place] / expected
     if bare:
@@ -100,7 +99,7 @@ def _score_amounts(
     return value, by_amount, by_scale, by_share
 
 
-@kernel
+@subroutine
 def _mean(terms: Terms, x: Floats) -> tuple[Floats, Floats, Floats]:
     """The relation's mean, and its derivatives by the relation's values and by the masses. What it lacks is empty."""
     ages, values = terms.basis.shape
@@ -120,7 +119,7 @@ def _mean(terms: Terms, x: Floats) -> tuple[Floats, Floats, Floats]:
     return message[1 : 1 + ages], message[1 + ages : start].reshape(ages, values), by_mass
 
 
-@kernel
+@subroutine
 def _amounts(terms: Terms, x: Floats, weight: Floats) -> Floats:
     """How much of each (age, node) image of the pool the model holds. Without a relation, `weight` has no rows."""
     onto, width = terms.onto, terms.pool.shape[2]
@@ -128,7 +127,7 @@ def _amounts(terms: Terms, x: Floats, weight: Floats) -> Floats:
     for age in range(len(weight)):
         for row in range(width):
             share = weight[age, row] * (weight[age, row] > LEAST_WEIGHT)
-            if onto.size:  # the pool holds moments in place of metallicities: see `TemplatePool.compress`
+            if onto.size:  # the pool holds `Components` in place of metallicities
                 share = 0.0
                 for node in range(weight.shape[1]):
                     share += onto[age, row, node] * weight[age, node]
@@ -136,7 +135,7 @@ def _amounts(terms: Terms, x: Floats, weight: Floats) -> Floats:
     return amounts
 
 
-@kernel
+@subroutine
 def age_images(terms: Terms, x: Floats, places: Ints) -> tuple[Floats, Floats]:
     """The model at `x`, which has been scored: the stars of each age whose masses are at `places`, and the rest."""
     priors, size, (_, ages, width, _) = terms.priors, terms.offset.size, terms.pool.shape
@@ -180,7 +179,7 @@ def objective(terms: Terms, x: Floats) -> tuple[float, Floats]:
         for node in range(nodes.size):
             pulls[node] = 0 if onto.size else by_amount[age * width + node]
         for row in range(onto.shape[1]):
-            for node in range(nodes.size):
+            for node in range(nodes.size if by_amount[age * width + row] else 0):
                 pulls[node] += onto[age, row, node] * by_amount[age * width + row]
         pull_mass = pull_mu = pull_sigma = 0.0
         for node in range(nodes.size):

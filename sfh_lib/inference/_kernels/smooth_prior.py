@@ -3,11 +3,11 @@
 import numpy as np
 
 from sfh_lib.arrays import Floats
-from sfh_lib.compiled import kernel
+from sfh_lib.compiled import kernel, subroutine
 from sfh_lib.inference.smooth_prior import FREEDOM, SmoothPrior
 
 
-@kernel
+@subroutine
 def rate_cost(prior: SmoothPrior, rate: Floats, pull: Floats) -> float:
     """The terms of the steps and of the floor, from the log rates. `pull` is set to their gradient."""
     value = 0.0

@@ -7,7 +7,7 @@ the loads and stores of the running sums.
 import numpy as np
 
 from sfh_lib.arrays import Floats, Ints
-from sfh_lib.compiled import kernel
+from sfh_lib.compiled import kernel, subroutine
 from sfh_lib.population.metallicity import node_weights
 
 LEAST_WEIGHT = 1e-9
@@ -50,13 +50,13 @@ def project(rows: Floats, vector: Floats, out: Floats, wanted: Floats) -> None:
         out[i], out[j], out[k], out[m] = p, q, r, s
 
 
-@kernel
+@subroutine
 def project_all(rows: Floats, vector: Floats, out: Floats) -> None:
     """Set `out` to `rows @ vector`."""
     project(rows, vector, out, np.ones(len(rows)))
 
 
-@kernel
+@subroutine
 def _nonzero(values: Floats) -> tuple[Ints, int]:
     """The indices of the values that are not 0 come first, and their number."""
     used, count = np.empty(values.size, np.int64), 0

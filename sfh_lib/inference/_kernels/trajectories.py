@@ -3,7 +3,7 @@
 import numpy as np
 
 from sfh_lib.arrays import Floats, Ints
-from sfh_lib.compiled import kernel
+from sfh_lib.compiled import kernel, subroutine
 from sfh_lib.inference._kernels.density import Target, log_density
 from sfh_lib.inference._kernels.jumps import jump
 
@@ -15,13 +15,13 @@ RECORD = ("diverging", "energy", "depth", "n_steps", "acceptance_rate")
 _DIVERGED = 1000.0
 
 
-@kernel
+@subroutine
 def _copy(source: Floats, to: Floats) -> None:
     for index in range(source.size):
         to[index] = source[index]
 
 
-@kernel
+@subroutine
 def _turned(momenta: Floats, sums: Floats, low: int, high: int) -> bool:
     """Whether a stretch of a trajectory has turned back on itself, or either half with one more point has."""
     middle = (low + high) // 2

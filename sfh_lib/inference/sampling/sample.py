@@ -29,6 +29,14 @@ MAX_AMPLITUDES = 5000
 """The most masses whose errors can be measured: time goes as the cube of their number, and memory as its square."""
 
 _UPPER_LIMIT = 1.84  # the rise in -ln PLR at the 84% Poisson limit on a count of zero
+_AWAY = 4.0  # sigmas
+
+
+class _OtherMode(Exception):
+    """The chains have settled about `centre`, where coordinates that were made for the first mode slow them down."""
+
+    def __init__(self, centre: Floats) -> None:
+        self.centre = centre
 
 
 def check_size(amplitudes: int) -> None:
@@ -117,17 +125,16 @@ def sample(
         # With few draws even perfect chains would seem to disagree, and whoever asks for so few is in a hurry.
         patient = prior == "smooth" and draws * chains >= 4 * GOOD_ESS
         draw = partial(
-            _chains,
-            posterior,
-            method,
-            convergence if patient else None,
-            draws,
-            chains,
-            seed,
-            longest,
-            monitor,
+            _chains, method, convergence if patient else None, draws, chains, seed, longest, monitor
         )
-        points, record = with_compression(posterior, draw) if prior == "smooth" else draw(never)
+        if prior != "smooth":
+            points, record = draw(posterior, False, never)
+        else:
+            try:
+                points, record = with_compression(posterior, partial(draw, posterior, True))
+            except _OtherMode as found:
+                posterior = posterior_of(likelihood, likelihood.evaluate(found.centre), prior, monitor)[0]
+                points, record = with_compression(posterior, partial(draw, posterior, False))
         diagnostics = convergence.diagnose(points)
         diagnostics |= {"divergences": 0} if record is None else record.attrs
         notices += sampler_notices(diagnostics)
@@ -156,7 +163,6 @@ def posterior_of(
 
 
 def _chains(
-    posterior: Posterior,
     method: str,
     convergence: Convergence | None,
     draws: int,
@@ -164,9 +170,14 @@ def _chains(
     seed: int,
     longest: int,
     monitor: Monitor,
+    posterior: Posterior,
+    watched: bool,
     strays: Check,
 ) -> tuple[Floats, xr.Dataset | None]:
-    """The likelihood's vectors on (chain, draw), and the sampler's record. NUTS runs on to any `convergence`."""
+    """The likelihood's vectors on (chain, draw), and the sampler's record. NUTS runs on to any `convergence`.
+
+    If they are `watched`, chains that leave the mode before then raise `_OtherMode`.
+    """
     if not np.isfinite(posterior(np.zeros(posterior.size))[0]):
         raise InputError(
             "The sampler cannot start: next to the best fit, bins that hold stars have no model. "
@@ -176,11 +187,11 @@ def _chains(
         return posterior.parameters(ensemble(posterior, draws, chains, seed, monitor)), None
 
     def enough(positions: Floats) -> bool:
-        return (
-            convergence is None
-            or convergence.enough(points := posterior.parameters(positions))
-            or strays(points)
-        )
+        if convergence is None or convergence.enough(points := posterior.parameters(positions)):
+            return True
+        if watched and np.abs(positions.mean(axis=(0, 1))).max() > _AWAY:
+            raise _OtherMode(np.median(points, axis=(0, 1)))
+        return strays(points)
 
     def stuck(positions: Floats) -> bool:
         return convergence is not None and convergence.stuck(posterior.parameters(positions))
