@@ -18,9 +18,12 @@ from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
 from benchmarks import baseline, browser_timing
+from benchmarks.validation._page import case as real_case
+from benchmarks.validation._page import shared
 from benchmarks.validation.objects import on_defaults
 from sfh_lib.inference.optimise import fit
 from sfh_lib.onboarding.demo import demo_config
+from sfh_lib.onboarding.starter import starter_run_file
 from sfh_lib.pipeline.pipeline import Pipeline
 from sfh_lib.runtime import Monitor, n_threads
 from sfh_lib.settings.base import grid_values
@@ -213,15 +216,15 @@ def command(config, *words):
     return took, int(done.stdout) * (1 if sys.platform == "darwin" else 1024) / 1e9, found
 
 
-def whole_fit(name, config):
-    config = config.updated({"uncertainty": {}})
-    # A first run compiles the kernels that these settings use, and parses the isochrones.
-    few = {"isochrones.log_age": [9.8, 9.9, 10.0], "uncertainty.draws": 50}
-    Pipeline(disk_cache=False).run(config.updated(few))
-    runs = [
+def with_each_seed(config):
+    return [
         command(config.updated({"uncertainty.seed": seed}), "fit", "--no-cache") for seed in range(ROUNDS)
     ]
-    times, gigabytes, summaries = zip(*runs, strict=True)
+
+
+def whole_fit(name, config):
+    warm(config := config.updated({"uncertainty": {}}))
+    times, gigabytes, summaries = zip(*with_each_seed(config), strict=True)
     ess = min(summary["sampler"]["min_ess"] for summary in summaries)
     note = f"{min(times):.1f} to {max(times):.1f} s; at most {max(gigabytes):.2f} GB; least ESS {ess:.0f}"
     return {name: alone(np.median(times), note)}
@@ -234,33 +237,72 @@ def catalogue(case):
         return whole_fit("catalogue", case.updated({"simulate": None, "photometry": photometry}))
 
 
-def real_fit(name):
-    path = Path(os.environ.get("SFH_SHARED", ROOT.parent / "shared"), "cases", f"{name}.toml")
-    if not path.exists():
-        print(
-            f"{name} is left as it was: set SFH_SHARED to the folder that holds cases/ and data/.",
-            file=sys.stderr,
-        )
+def with_real_data(benchmark, *arguments):
+    """The rows of a benchmark that reads the shared folder, or none if that is missing."""
+    try:
+        shared()
+    except SystemExit as missing:
+        print(f"A row is left as it was. {missing}", file=sys.stderr)
         return {}
-    return whole_fit(name, RunConfig.load(path.resolve()))
+    return benchmark(*arguments)
 
 
-def new_catalogue(name, title):
-    """A real object as `sfh init` writes it, beside the same with one library, and the distance and Av held."""
-    config = on_defaults(title)
+def first_drawing():
+    config = on_defaults("Hercules")
+    return {
+        "first-drawing": alone(timed(lambda: Pipeline(disk_cache=False).smooth_fit(config, search=False))[0])
+    }
+
+
+def real_fit(name):
+    return whole_fit(name, real_case(name))
+
+
+def first_fit():
+    config = real_case("crater").updated({"uncertainty": {}})
+    with (
+        tempfile.TemporaryDirectory() as empty,
+        patch.dict(os.environ, SFH_CACHE=empty, NUMBA_CACHE_DIR=empty),
+    ):
+        first, later = (command(config, "fit", "--no-cache")[0] for _ in range(2))
+    return {"first-fit": alone(first, f"{first / later:.1f} times the next, of {seconds(later)}")}
+
+
+def warm(config):
+    """Compile the kernels, and parse the isochrones."""
+    few = {"isochrones.log_age": [9.8, 9.9, 10.0], "uncertainty.draws": 50}
+    Pipeline(disk_cache=False).run(config.updated(few))
+
+
+def pool_over_one(name, config):
+    """A run as `sfh init` writes it, beside the same with one library, and the distance and Av held."""
     held = {"isochrones.library": ["parsec"], "population.distance_error": 0, "population.av_error": 0}
-    Pipeline(disk_cache=False).run(SMALL.updated({"uncertainty": {}}))  # compiles
-    Pipeline(disk_cache=False).fit(
-        config.updated({"isochrones.log_age": [9.8, 9.9, 10.0]})
-    )  # parses the isochrones
-    (plain, *_), (took, gigabytes, summary) = (
+    warm(config)
+    (plain, *_), (took, gigabytes, _) = (
         command(one, "fit", "--no-cache") for one in (config.updated(held), config)
     )
-    sampler = summary["sampler"]
-    note = f"{took / plain:.1f} times; {gigabytes:.2f} GB; R-hat {sampler['max_rhat']:.3f}; "
-    return {
-        name: alone(took, note + f"{sampler['divergences'] / sampler['transitions']:.1%} divergent; one seed")
-    }
+    return {name: alone(took, f"{took / plain:.1f} times {seconds(plain)}; {gigabytes:.2f} GB")}
+
+
+def demo_on_defaults(case):
+    with tempfile.TemporaryDirectory() as folder:
+        PIPELINE.mock(case).write(stars := Path(folder, "stars.ecsv"))
+        given = {name: getattr(case.population, name) for name in ("distance_modulus", "av")}
+        config = RunConfig.from_toml(
+            starter_run_file(stars, None, folder, list(case.filters), **given), folder
+        )
+        return pool_over_one("init-demo", config.updated({"noise": case.noise.to_dict()}))
+
+
+def sparse_on_defaults(name, title):
+    warm(config := on_defaults(title))
+    times, _, summaries = zip(*with_each_seed(config), strict=True)
+    samplers = [one["sampler"] for one in summaries]
+    rhat, diverged = np.max(
+        [[one["max_rhat"], one["divergences"] / one["transitions"]] for one in samplers], axis=0
+    )
+    note = f"{min(times):.1f} to {max(times):.1f} s; at worst R-hat {rhat:.4f}, and {diverged:.2%} divergent"
+    return {name: alone(np.median(times), note)}
 
 
 def systematics(case):
@@ -278,6 +320,7 @@ def cancel(case):
     """The longest time between two looks at whether to stop, over whole runs of the kinds that take long."""
     looks, longest = [], []
     kinds = [{}, {"population.fit": ["distance_modulus", "av"]}, {"metallicity.model": "single"}]
+    kinds.append({"isochrones.library": ["parsec", "mist", "basti"], "population.distance_error": 0.1})
     for changes in [
         *kinds,
         {"metallicity.model": "free", "isochrones.mh.step": 0.28, "uncertainty.draws": 50},
@@ -341,10 +384,17 @@ BENCHMARKS = {
     "free": lambda case: free("free", case),
     "default": lambda case: whole_fit("default", case),
     "catalogue": catalogue,
-    "crater": lambda case: real_fit("crater"),
-    "horologium1": lambda case: real_fit("horologium1"),
-    "andromeda21": lambda case: new_catalogue("andromeda21", "Andromeda XXI"),
-    "hercules": lambda case: new_catalogue("hercules", "Hercules"),
+    "crater": lambda case: with_real_data(real_fit, "crater"),
+    "horologium1": lambda case: with_real_data(real_fit, "horologium1"),
+    "first-fit": lambda case: with_real_data(first_fit),
+    "init-demo": demo_on_defaults,
+    "init-andromeda21": lambda case: with_real_data(
+        lambda: pool_over_one("init-andromeda21", on_defaults("Andromeda XXI"))
+    ),
+    "init-hercules": lambda case: with_real_data(sparse_on_defaults, "init-hercules", "Hercules"),
+    "init-horologium1": lambda case: with_real_data(sparse_on_defaults, "init-horologium1", "Horologium I"),
+    "init-crater": lambda case: with_real_data(sparse_on_defaults, "init-crater", "Crater"),
+    "first-drawing": lambda case: with_real_data(first_drawing),
     "systematics": systematics,
     "cancel": cancel,
     "browser": browser,

@@ -99,8 +99,13 @@ def n_threads() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def thread_map(function: Callable[[T], R], items: Iterable[T], most: int | None = None) -> list[R]:
-    """`map` on the cores that are free, or on `most`, for functions that spend their time in `kernel` code."""
+def thread_map(
+    function: Callable[[T], R], items: Iterable[T], most: int | None = None, spare: int = 0
+) -> list[R]:
+    """`map` on the cores that are free, or on `most`, for functions that spend their time in `kernel` code.
+
+    If any core is free, `spare` more threads fill the time that the others wait for the GIL.
+    """
     waiting = deque(enumerate(items))
     answers: list[Any] = [None] * len(waiting)
 
@@ -116,9 +121,10 @@ def thread_map(function: Callable[[T], R], items: Iterable[T], most: int | None 
             work()
 
     # The caller works too, and there is a future for each thread, not for each item: many items are brief.
-    with ThreadPoolExecutor(n_threads()) as pool:
+    with ThreadPoolExecutor(n_threads() + spare) as pool:
         with on_a_core():
-            helpers = min(min(most or len(waiting), len(waiting)) - 1, n_threads() - len(_working))
+            free = n_threads() - len(_working)
+            helpers = min(min(most or len(waiting), len(waiting)) - 1, free + spare * (free > 0))
             running = [pool.submit(help_out) for _ in range(helpers)]
             work()
         for one in running:

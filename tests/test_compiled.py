@@ -79,3 +79,12 @@ def test_the_code_is_named_by_its_source_and_tables_whatever_the_line_ends(libra
     assert code() == first
     (library / "table.npz").write_bytes(b"new")
     assert code() != first
+
+
+def test_compiling_is_announced_the_first_time_only(library):
+    code = (
+        "from sfh_lib.compiled import announced\nfrom sfh_lib.runtime import Monitor\n"
+        f"with announced(Monitor(lambda stage, _: print(stage[:9]))):\n    {USE}"
+    )
+    assert set(run(library, code)[:-2]) == {"Compiling"}
+    assert run(library, code) == ["1", "1"]

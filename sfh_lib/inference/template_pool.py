@@ -63,6 +63,7 @@ class TemplatePool:
         self._lattice, self._occupied, self._weightings = problem.lattice, occupied, weightings
         axes = self._lattice.axes if self._lattice else []
         self._basis: Floats | None
+        self.onto: Floats
         shape = (*problem.parts.shape[1:3], occupied.size + 1)
         room = max(_MAX_BYTES // (4 * int(np.prod(shape)) * len(problem.parts)), 2 + len(axes))
         nodes = min(int(np.prod([len(axis) for axis in axes])), _MAX_NODES, room) if axes else 0

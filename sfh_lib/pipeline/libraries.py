@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable
 from dataclasses import replace
 
-from sfh_lib.errors import InputError
+from sfh_lib.errors import Cancelled, InputError
 from sfh_lib.isochrones.library import NAMES
 from sfh_lib.notices import Notice
 from sfh_lib.pipeline.inputs.run_inputs import RunInputs
@@ -39,10 +39,12 @@ def with_each_library(
     for one in inputs.diagrams:  # once for all of them
         _ = one.observations.observed
     ended: dict[str, Result | InputError] = {}
-    in_turn = threading.Lock()
+    in_turn, broken = threading.Lock(), threading.Event()
 
     def fit_with(name: str) -> None:
         def report(stage: str, fraction: float) -> None:
+            if broken.is_set():
+                raise Cancelled
             if name == next(other for other in libraries if other not in ended):  # one at a time can be read
                 inputs.monitor.report(f"{stage} ({NAMES[name]})", fraction)
 
@@ -51,11 +53,16 @@ def with_each_library(
         except InputError as error:
             ended[name] = error
             return
+        except BaseException as error:  # such as Ctrl-C, which must not wait for the other libraries
+            if isinstance(error, Cancelled) and broken.is_set():
+                return
+            broken.set()
+            raise
         with in_turn:
             if on_library and len(so_far := dict(ended)) < len(libraries):
                 on_library(_pool(inputs.config, so_far))
 
-    thread_map(fit_with, libraries)
+    thread_map(fit_with, libraries, spare=1)
     return _pool(inputs.config, ended)
 
 

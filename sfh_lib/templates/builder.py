@@ -53,7 +53,7 @@ class TemplateBuilder:
     ) -> None:
         self._hess, self._noise, self._reddening = hess, noise, reddening
         self._direct = direct or len(hess.filters) > 2
-        # What the lattice is laid out for, the last cloud and recent blocks. `varied` builders share them.
+        # What the lattice is laid out for, the last cloud and its blocks. `varied` builders share them.
         self._plan = Response(hess, noise), Response(hess, noise, reddening).streak
         self._kept: dict[Hashable, Cloud] = {}
         self._blocks: dict[Hashable, dict[bytes, Weights]] = {}
@@ -158,7 +158,7 @@ class TemplateBuilder:
         if (cloud := self._kept.get(key := _key(anchor, room, self._hess))) is not None:
             return cloud, 0.0
         self._kept.clear()
-        layout = stars.coarse, _as_bytes([room, *Pairing.of(stars.imf, stars.binaries)])
+        layout = stars.coarse, _as_bytes([room, anchor.offsets, *Pairing.of(stars.imf, stars.binaries)])
         known = self._blocks.get(layout, {})
         self._blocks.clear()
         self._blocks[layout] = known

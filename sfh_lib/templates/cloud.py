@@ -20,7 +20,6 @@ from sfh_lib.templates.systems import Pairing
 
 _GAUSSIANS_PER_TASK = 8192
 _MOST_ENTRIES = 1_000_000  # of footprints, held at a time: 68 MB
-_REMEMBERED = 2  # grids' worth of blocks
 
 Move = Callable[[Floats], tuple[Floats, Floats | None]]
 """From nodes' magnitudes as gathered, (node, filter), to those asked for and to their relative extinctions."""
@@ -54,8 +53,8 @@ class Cloud:
     ) -> "Cloud":
         """Put `stars` on a lattice. `axes` are those of `Response`, and `report` takes the share that is done.
 
-        `known` holds the weights of recent blocks on the same lattice, by a digest of their isochrones. Another loss
-        of mass changes only the old ones.
+        `known` holds the weights of the last blocks on this lattice, by a digest of their isochrones, and is left with
+        these. Another loss of mass on the giant branch changes only the old ones.
         """
         pairing, sheets = Pairing.of(stars.imf, stars.binaries), list[Sheet]()
         sign = 1.0 if axes[0] == axes[2] else -1.0
@@ -66,9 +65,8 @@ class Cloud:
             age, node = tasks[index]
             masses, magnitudes = apparent_curves(stars, age, stars.mh[node : node + WIDTH])
             ordered = np.stack([magnitudes[..., axes[0]], magnitudes[..., 1 - axes[0]]], axis=-1)
-            digest = hashlib.sha1(np.ascontiguousarray(masses), usedforsecurity=False)
-            digest.update(np.ascontiguousarray(ordered))
-            known[digest.digest()] = weights = known.pop(digest.digest(), None) or spread(masses, ordered)
+            key = hashlib.sha1(masses.tobytes() + ordered.tobytes(), usedforsecurity=False).digest()
+            known[key] = weights = known.pop(key, None) or spread(masses, ordered)
             return Block(age, slice(node, node + len(masses)), weights)
 
         def spread(masses: Floats, ordered: Floats) -> Weights:
@@ -89,7 +87,7 @@ class Cloud:
             return Weights(tiles[order[first[:-1]]], first, *rows)
 
         blocks = thread_map(gather_block, range(len(tasks)))
-        for key in list(known)[: -_REMEMBERED * len(tasks)]:
+        for key in list(known)[: -len(tasks)]:
             known.pop(key, None)
         return cls(lattice, blocks)
 

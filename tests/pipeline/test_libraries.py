@@ -1,11 +1,16 @@
 """Several libraries, pooled: against the fit with each alone."""
 
+import threading
+import time
+
 import numpy as np
 import pytest
 import xarray as xr
 
+from sfh_dashboard.state.state import State
 from sfh_lib import InputError, Pipeline, Result, RunConfig, run_regions, run_systematics
 from sfh_lib.campaigns.batch import run_batch
+from sfh_lib.pipeline.libraries import with_each_library
 from tests.pipeline.test_effects import MOCK
 
 ALL = ["parsec", "mist", "basti"]
@@ -135,3 +140,50 @@ def test_regions_systematics_and_batches_are_pooled(tmp_path):
 def test_a_bad_list_is_refused(library):
     with pytest.raises(InputError, match="isochrones.library"):
         RunConfig({"isochrones": {"library": library}})
+
+
+def test_libraries_arrive_one_by_one_and_end_as_they_do_side_by_side(result, monkeypatch):
+    monkeypatch.setenv("SFH_THREADS", "1")
+    early = []
+    assert Pipeline(disk_cache=False).run(POOLED, on_library=early.append).sfh.equals(result.sfh)
+    assert [list(one.summary["by_library"]) for one in early] == [ALL[:1], ALL[:2]]
+    lacking = [
+        [str(own) for own in one.notices if own.code == "libraries_unfinished"] for one in (*early, result)
+    ]
+    assert "MIST and BaSTI" in lacking[0][0] and "lacks BaSTI" in lacking[1][0] and not lacking[2]
+    assert early[0].summary["tau50_gyr"] == result.summary["by_library"]["parsec"]["tau50_gyr"]
+
+
+@pytest.mark.parametrize("faulty", ["parsec", "mist"])
+def test_a_fault_in_one_library_stops_the_others_and_is_the_one_raised(pipeline, monkeypatch, faulty):
+    monkeypatch.setenv("SFH_THREADS", "2")
+    begun, finished = threading.Barrier(3, timeout=60), []
+
+    def fit(inputs):
+        begun.wait()
+        if inputs.config.isochrones.libraries == [faulty]:
+            raise KeyboardInterrupt
+        for _ in range(1000):
+            inputs.monitor.report("Sampling", 0.0)
+            time.sleep(0.01)
+        finished.append(1)
+
+    with pytest.raises(KeyboardInterrupt):
+        with_each_library(pipeline.model(POOLED).base, fit)
+    assert not finished
+
+
+def test_the_dashboard_draws_before_the_search_then_after_it_then_as_libraries_end(monkeypatch):
+    monkeypatch.setenv("SFH_THREADS", "1")
+    off = {"population.distance_modulus": (true := POOLED.population.distance_modulus) + 0.15}
+    off |= {"simulate.population": {"distance_modulus": true}, "population.distance_error": 0.1}
+    state, seen = State(POOLED.updated(off | {"isochrones.library": ALL[:2]})), []
+    state.param.watch(lambda event: seen.append(event.new), "result")
+    state.wait()
+    codes = [
+        {one.code for one in fit.notices} & {"not_searched", "one_library", "libraries_unfinished"}
+        for fit in seen
+    ]
+    assert codes == [{"not_searched", "one_library"}, {"one_library"}, {"libraries_unfinished"}, set()]
+    first, second = (fit.summary["parameters"]["distance_modulus"] - true for fit in seen[:2])
+    assert first == pytest.approx(0.15) and abs(second) < 0.07 and len(state.fits) == 1

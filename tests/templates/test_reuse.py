@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from sfh_lib.errors import Cancelled
+from sfh_lib.isochrones.horizontal_branch import with_mass_loss
 from sfh_lib.isochrones.library import load_isochrones
 from sfh_lib.observation.curves import CurveNoise, exponential, logistic
 from sfh_lib.observation.hess import HessGrid
@@ -208,3 +209,16 @@ def test_a_pipeline_gathers_once_for_a_search_and_for_nearby_runs(gathers):
     for values in ({"distance_modulus": 24.65}, {"av": 0.3}, {"dav": 0.2}):
         assert model.at(values).inputs.diagrams[0].templates["single"].any()
     assert len(gathers) == 1
+
+
+def test_another_mass_loss_gathers_only_the_old_ages_again(stars, monkeypatch):
+    stars = at(replace(stars, ages=AgeBins(np.array([8.5, 10.0, 10.1]), "young_edge")))
+    other, builder = (
+        replace(stars, isochrones=with_mass_loss(stars.isochrones, 0.5)),
+        TemplateBuilder(HESS, NOISE),
+    )
+    first, afresh = images(builder, stars), images(TemplateBuilder(HESS, NOISE), other)
+    calls, spread = [], cloud.spread_systems
+    monkeypatch.setattr(cloud, "spread_systems", lambda *arguments: calls.append(1) or spread(*arguments))
+    assert np.array_equal(images(builder, other), afresh) and not np.array_equal(afresh, first)
+    assert len(calls) == 1

@@ -1,5 +1,7 @@
 """Run as a program, this compiles the sampler into the kernels' cache: it samples the smallest of problems."""
 
+import gc
+
 import numpy as np
 
 from sfh_lib.inference.likelihood import Likelihood
@@ -19,8 +21,9 @@ def compile_sampler() -> None:
         Problem(np.full(2, 100.0), templates, AgeBins(np.array([9.0, 9.5, 10.0])), np.zeros(1))
     )
     posterior = Posterior(likelihood, np.full(2, 100.0), np.eye(2) / 100, "flat")
-    posterior.parameters(nuts(posterior, 1, 1, 0, Monitor())[0])
+    likelihood.compiled(posterior.parameters(nuts(posterior, 1, 1, 0, Monitor())[0])[0, 0])
 
 
 if __name__ == "__main__":
+    gc.disable()  # compiling makes millions of objects, and little garbage
     compile_sampler()
