@@ -18,7 +18,6 @@ from sfh_lib.errors import InputError
 from sfh_lib.onboarding.demo import demo_config
 from sfh_lib.onboarding.first_diagram import first_changes
 from sfh_lib.pipeline.pipeline import Pipeline
-from sfh_lib.pipeline.preview import NOT_SEARCHED
 from sfh_lib.results.result import Result
 from sfh_lib.runtime import Monitor
 from sfh_lib.settings.run import Diagram, RunConfig
@@ -437,7 +436,7 @@ class State(param.Parameterized):
             if config.uncertainty.method != "none":
                 first = self.pipeline.smooth_fit(config, monitor, near, search=False)
                 yield partial(self._show, first)
-                if any(notice.code == NOT_SEARCHED for notice in first.notices):
+                if any(notice.code == "not_searched" for notice in first.notices):
                     self.job.let_draw()
                     yield partial(self._show, self.pipeline.smooth_fit(config, monitor))
                 monitor.report("Measuring errors", 0.0)

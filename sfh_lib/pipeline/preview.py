@@ -15,8 +15,6 @@ from sfh_lib.results.result import Result
 from sfh_lib.settings.base import Table
 from sfh_lib.settings.run import RunConfig
 
-NOT_SEARCHED = "not_searched"
-
 
 def preview(model: Model, near: Result) -> Solution | None:
     """The optimum next to `near`, at the values that it searched for; or None if it is too unlike this run."""
@@ -68,7 +66,7 @@ def before_search(model: Model) -> Solution | None:
     problem = model.at(model.start).pooled_problem(passing=True)
     best, held = fit(problem, model.base.monitor), ", ".join(Shifts.of(model.base).values(model.start))
     text = f"This preview has not yet fitted the {held.replace('_', ' ')}. A full fit may differ."
-    notices = [Notice(NOT_SEARCHED, "caution", text)]
+    notices = [Notice("not_searched", "caution", text)]
     return Solution(
         stars_per_mass(problem), best, model.start, None, best.converged, notices, 0.0, Likelihood(problem)
     )
