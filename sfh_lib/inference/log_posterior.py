@@ -31,7 +31,7 @@ class LogPosterior:
 
     def __init__(self, _posterior: Posterior, _reported: Callable[[dict[str, Any]], dict[str, Any]]) -> None:
         self._posterior, self._reported, self._full = _posterior, _reported, _posterior.target
-        compress(_posterior, _TOLERANCE)
+        compress(_posterior, _TOLERANCE, smooth=True)
         self._near = _posterior.target
 
         def cost(x: Floats) -> tuple[float, Floats]:

@@ -52,8 +52,14 @@ def never(points: Floats) -> bool:
     return False
 
 
-def compress(posterior: Posterior, tolerance: float, draws: Floats | None = None) -> bool:
-    """Compress the templates in the quickest way that holds around the mode, and at any `draws`. False if none does."""
+def compress(
+    posterior: Posterior, tolerance: float, draws: Floats | None = None, smooth: bool = False
+) -> bool:
+    """Compress the templates in the quickest way that holds around the mode, and at any `draws`. False if none does.
+
+    An image that is skipped takes its part of the gradient with it. That costs NUTS nothing, but could stall an
+    optimiser, so a `smooth` way skips no component.
+    """
     likelihood = posterior.likelihood
     mode = posterior.parameters(np.zeros(posterior.size))
     weights = likelihood.weights(mode) if likelihood.problem.relation else None
@@ -72,12 +78,16 @@ def compress(posterior: Posterior, tolerance: float, draws: Floats | None = None
     if draws is not None:
         tests.append((_probes(likelihood, draws), tolerance / 2))
         points.append(_some(draws, 2 * _SPREADS))
-    kinds = [] if weights is None else [_principal(likelihood, mode, np.vstack(points), tolerance)]
-    for components in (*kinds, None):
-        for least in _LEAST_STARS:
-            likelihood.templates.compress(components, least)
-            if all(_error(likelihood, *probes) < most for probes, most in tests):
-                return True
+    ways: list[tuple[Components | None, float]] = [
+        (None, least) for least in _LEAST_STARS[-1 if smooth else 0 :]
+    ]
+    if weights is not None:
+        components = _principal(likelihood, mode, np.vstack(points), tolerance)
+        ways[:0] = [(components, least) for least in ((0.0,) if smooth else _LEAST_STARS)]
+    for way in ways:
+        likelihood.templates.compress(*way)
+        if all(_error(likelihood, *probes) < most for probes, most in tests):
+            return True
     likelihood.templates.compress(None)
     return False
 

@@ -55,8 +55,8 @@ def test_principal_components_give_the_gradient_too_from_far_fewer_images(monkey
     posterior = posterior_of(invented(n_mh=40))
     positions = np.random.default_rng(4).standard_normal((10, posterior.size))
     full = [posterior(z) for z in positions]
-    assert compression.compress(posterior, 0.003)
+    assert compression.compress(posterior, 0.003, smooth=True)
     assert posterior.likelihood.templates.compressed.shape[2] < 20
     for z, (value, gradient) in zip(positions, full, strict=True):
-        np.testing.assert_allclose(posterior(z)[0], value, atol=0.02)
-        np.testing.assert_allclose(posterior(z)[1], gradient, atol=0.05)
+        np.testing.assert_allclose(posterior(z)[0], value, atol=0.003)
+        np.testing.assert_allclose(posterior(z)[1], gradient, atol=0.003)

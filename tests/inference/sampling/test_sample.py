@@ -1,11 +1,16 @@
 """The samplers, against each other."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from sfh_lib.errors import Cancelled
 from sfh_lib.inference.optimise import fit
+from sfh_lib.inference.sampling import sample as sampling
 from sfh_lib.inference.sampling.sample import sample
+from sfh_lib.inference.smooth_mode import smooth_mode
+from sfh_lib.inference.smooth_posterior import SmoothPosterior
 from sfh_lib.runtime import Monitor
 from tests.inference.problems import invented, separate
 
@@ -48,3 +53,24 @@ def test_three_methods_agree_on_a_rich_problem_under_the_smooth_prior():
             one.posterior[name].quantile([0.16, 0.84], ("chain", "draw")).values for one in found
         )
         assert np.abs((others - nuts) / (nuts[1] - nuts[0])).max() < 0.17
+
+
+def test_chains_that_settle_far_from_the_mode_start_again_from_there(monkeypatch):
+    problem = invented()
+    best, starts, honest = fit(problem), [], sampling.posterior_of
+    plain = sample(problem, best, "nuts", "smooth", draws=400).posterior["beta"]
+
+    def misled(likelihood, point, prior, monitor):
+        """The first mode is put 15 sigmas off in beta."""
+        starts.append(point.x[(place := likelihood.n_masses + likelihood.names.index("beta"))])
+        if len(starts) > 1:
+            return honest(likelihood, point, prior, monitor)
+        mode = smooth_mode(likelihood, point.x, monitor)
+        x = mode.point.x + 15 * float(plain.std()) * (np.arange(point.x.size) == place)
+        return SmoothPosterior(likelihood, replace(mode, point=likelihood.evaluate(x))), x, mode.precision
+
+    monkeypatch.setattr(sampling, "posterior_of", misled)
+    monkeypatch.setattr(sampling.Convergence, "enough", lambda *_: len(starts) > 1)
+    found = sample(problem, best, "nuts", "smooth", draws=400).posterior["beta"]
+    assert len(starts) == 2 and abs(starts[1] - plain.median()) < plain.std()
+    assert abs(found.mean() - plain.mean()) < 0.2 * plain.std() and abs(found.std() / plain.std() - 1) < 0.15
