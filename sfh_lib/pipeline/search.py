@@ -227,7 +227,9 @@ def _refine(trials: _Trials, searched: list[Searched], monitor: Monitor) -> bool
     # Whole steps start from trials that are made already. Half ones look between those, where a cluster or a sparse
     # diagram may have a deeper optimum.
     first_step = 0.5 if trials.rugged else 1.0
-    last_step = (0.1 if trials.rugged else 0.03) if all(one.shift for one in searched) else 0.01
+    # A sparse diagram knows its shifts only to a tenth of their priors. A cluster's templates compete more finely.
+    sparse = trials.rugged and trials.best.fit.deviance_grid is None
+    last_step = (0.1 if sparse else 0.03) if all(one.shift for one in searched) else 0.01
     options = {"initial_tr_radius": first_step, "final_tr_radius": last_step, "maxfev": 60 * len(names)}
     return bool(minimize(cost, start, method="COBYQA", bounds=limits, options=options).success)
 
