@@ -46,7 +46,7 @@ def errors(truth, age_gyr, seed):
 
 
 def _real(name, library):
-    config, cells = on_defaults(name).updated({"isochrones.library": [library]}), []
+    config, cells = on_defaults(name).updated({"isochrones.library": [library], "population.fit": []}), []
     for one in (config, config.updated(FREE)):
         began, summary = time.perf_counter(), Pipeline(disk_cache=False).smooth_fit(one).summary
         cells.append(

@@ -63,5 +63,5 @@ def run(mocks=200):
     header = ["Age (Gyr)", "`cum_sfh`: random", "Mocks", "Ratio", "[M/H]: random", "Mocks", "Ratio"]
     return (
         f"{table(header, rows)}\n{found['converged'].sum():,} of {mocks:,} fits converged. "
-        f"The whole experiment took {minutes:.1f} minutes on {n_threads()} cores."
+        f"The whole experiment took {minutes * n_threads():.1f} core-minutes."
     )
