@@ -46,10 +46,10 @@ def with_each_library(
             if broken.is_set():
                 raise Cancelled
             if name == next(other for other in libraries if other not in ended):  # one at a time can be read
-                inputs.monitor.report(f"{stage} ({NAMES[name]})", fraction)
+                inputs.monitor.report(stage, fraction)
 
         try:
-            ended[name] = fit(replace(with_library(inputs, name), monitor=inputs.monitor.relayed(report)))
+            ended[name] = fit(with_library(replace(inputs, monitor=inputs.monitor.relayed(report)), name))
         except InputError as error:
             ended[name] = error
             return
