@@ -17,10 +17,9 @@ from sfh_lib.pipeline.parameters import SIGMAS, Searched, Uncertain, diagram_nam
 from sfh_lib.settings.noise import MOST_OFFSET
 
 _SPANS = {"color_shift": 0.01, "magnitude_shift": 0.05}  # over which templates are all but linear
-_MANY_STARS, _WIDEST = (
-    20_000,
-    2.0,
-)  # with fewer, what is not linear shows only over spans up to so many times as wide
+# With fewer stars, the span in colour is up to so many times as wide. That in magnitude is not: a mix of two templates
+# is blurred, and even a sparse horizontal branch would draw the posterior to where the blur is greatest.
+_MANY_STARS, _WIDEST = 20_000, 2.0
 _LEAST = 0.15  # of a span: a shift whose prior is narrower is left out
 
 
@@ -58,12 +57,10 @@ class Shifts:
                 directions = np.vstack([directions, row / sigma])
                 setting = "population.distance_error" if magnitude else "population.av_error"
                 axis, name = sigma * np.arange(-SIGMAS, SIGMAS + 1.0), diagram_name(kind, one.index)
-                stars = (
-                    one.observations.observed["observed"]
-                    .values[one.observations.observed["used"].values]
-                    .sum()
-                )
-                span *= float(np.clip((_MANY_STARS / max(stars, 1)) ** 0.25, 1, _WIDEST))
+                if not magnitude:
+                    seen = one.observations.observed
+                    stars = seen["observed"].values[seen["used"].values].sum()
+                    span *= float(np.clip((_MANY_STARS / max(stars, 1)) ** 0.25, 1, _WIDEST))
                 searched.append(Searched(name, setting, axis, span, (0.0, sigma), start=0.0, shift=True))
         return cls(uncertain, searched, directions)
 

@@ -7,7 +7,9 @@ import pytest
 
 from benchmarks.validation import objects
 from sfh_lib import Pipeline, RunConfig
+from sfh_lib.inference.likelihood import Likelihood
 from sfh_lib.inference.linear_algebra import cholesky
+from sfh_lib.inference.optimise import fit
 from sfh_lib.onboarding.starter import starter_run_file
 from tests.pipeline.test_effects import MOCK
 
@@ -136,3 +138,20 @@ def test_horologium_on_defaults_holds_its_published_values(shared):
         np.ptp(summary["total_intervals"]["tau50_gyr"]) < 0.4 * summary["tau50_gyr"]
         and not summary["at_limit"]
     )
+
+
+@pytest.mark.slow
+def test_the_samplers_templates_do_not_draw_a_sharp_horizontal_branch_to_between_their_nodes(shared):
+    """Along the shift in magnitude, its likelihood follows that of templates which are built at each value."""
+    config = objects.on_defaults("Andromeda XXI").updated({"isochrones.library": ["mist"]})
+    near = {"color_shift": 0.066, "magnitude_shift": 0.15, "reimers_eta": 0.4, "error_scale": 1.8}
+    model = (model := Pipeline().model(config)).at(model.start | near)
+    best, sampled = fit(model.pooled_problem(passing=True)), Likelihood(model.weighted_problem(None)[0])
+    errors = []
+    for shift in np.linspace(0.11, 0.19, 5):  # two sigmas to each side
+        moved = {"magnitude_shift": shift}
+        exact = Likelihood(model.at(moved).pooled_problem(passing=True))
+        points = [one.evaluate(one.vector(best.mass, best.parameters | moved)) for one in (sampled, exact)]
+        values = [point.model[-1] - exact.counts @ np.log(point.model[:-1]) for point in points]
+        errors.append(values[0] - values[1])
+    assert np.ptp(errors) < 1.5
