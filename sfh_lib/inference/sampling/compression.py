@@ -18,6 +18,7 @@ TOLERANCE = 0.15
 """The most that it may stray from the full log likelihood over the posterior, as a standard deviation."""
 _WORTHWHILE = 50_000  # values read for each evaluation
 _LEAST_STARS = (1e-2, 3e-3, 1e-3, 3e-5)
+_TRIES = 3
 _PROBES, _SPREADS = 24, 100
 _EVEN = 1e-5  # of the greatest variance, given to all: no spread is ruled out
 _FAR = 2.0  # sigmas: the prior's tails reach much further than the Gaussian at the mode
@@ -30,18 +31,18 @@ def with_compression(posterior: Posterior, draw: Callable[[Check], tuple[Floats,
     That is tested beforehand near the mode, and afterwards on the draws: should it fail there, they are drawn again
     in a way that is made for them. So `draw` may as well stop once `strays` finds that it fails for its vectors so far.
     """
-    likelihood, failed = posterior.likelihood, None
+    likelihood, failed = posterior.likelihood, list[Floats]()
 
     def strays(points: Floats) -> bool:
         return _error(likelihood, *_probes(likelihood, points)) >= TOLERANCE
 
     try:
-        for _ in range(2):
-            if not compress(posterior, TOLERANCE, failed):
+        for _ in range(_TRIES):
+            if not compress(posterior, TOLERANCE, np.vstack(failed) if failed else None):
                 break
             if not strays((answer := draw(strays))[0]):
                 return answer
-            failed = answer[0]
+            failed.append(_some(answer[0], 2 * _SPREADS))
     finally:
         likelihood.templates.compress(None)
     return draw(never)

@@ -5,6 +5,7 @@ the gradient and holds all chains to one core; and since they cannot tune chains
 """
 
 from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,10 +21,28 @@ from sfh_lib.runtime import Monitor, n_threads
 _ACCEPTANCE = 0.85
 _FIRST_ROUNDS = (1, 1, 2, 2, 4, 5, 5)  # the draws of each round in which only the step is tuned
 _ROUNDS, _LAST_ROUNDS = 10, 3  # the rest of the tuning; its last rounds again tune only the step
+_RESUMED = 10  # the draws of each such round, for chains that go on from others
 _BATCH = 100
 _LENGTHS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)  # in units of the draws that are kept
 LONGEST = _LENGTHS[-1]
 _MOST_WORK = 1.4e12  # values read by all the chains: about two minutes of one core
+
+
+@dataclass(eq=False)
+class Tuning:
+    """What chains of one posterior have learnt, so that later ones, on nearly the same density, need not.
+
+    Attributes
+    ----------
+    scale : (coordinate,)
+        The step along each, in units of `step`.
+    ends : (chain, coordinate)
+        Where they stopped, once they are tuned.
+    """
+
+    step: float = 0.0
+    scale: Floats | None = None
+    ends: Floats | None = None
 
 
 def nuts(
@@ -35,20 +54,31 @@ def nuts(
     enough: Check | None = None,
     stuck: Check | None = None,
     longest: int = LONGEST,
+    astray: Check | None = None,
+    tuning: Tuning | None = None,
 ) -> tuple[Floats, xr.Dataset]:
     """Positions on (chain, draw, parameter), and the sampler's record of them.
 
     The chains run on until `enough` accepts their positions, for up to `longest` times `draws`, and are thinned
     to `draws`. If they make no jumps and are found `stuck`, they start to, and their draws so far count as tuning:
     one long stay in a tail would take many lengths to outweigh.
+    If the later half of their tuning is found `astray`, they stop there, and those positions are given.
+    They go on from any `tuning`, and bring it up to date.
     The record's attributes count the `divergences` and `transitions` before thinning.
     """
     with ThreadPoolExecutor(min(chains, n_threads())) as pool:
         walk, jumps = _Chains(posterior, chains, seed, monitor, pool), posterior.jumps(stuck=True)
-        walk.goal = posterior.tuning_draws + draws
-        walk.tune(posterior.tuning_draws)
-        while (found := walk.sample(draws, enough, stuck if walk.jumps < jumps else None, longest)) is None:
+        tuning, found = tuning or Tuning(), None
+        if tuning.ends is None:
+            walk.goal = posterior.tuning_draws + draws
+            found = walk.tune(posterior.tuning_draws, astray)
+        else:
+            walk.goal = draws
+            walk.resume(tuning)
+        while found is None:
+            found = walk.sample(draws, enough, stuck if walk.jumps < jumps else None, longest)
             walk.jumps = jumps
+        walk.keep(tuning)
     positions, record = found
     kinds = (bool, float, int, int, float)
     stats: dict[str, Any] = {
@@ -71,6 +101,7 @@ class _Chains:
     ) -> None:
         self._posterior, self._monitor, self._pool = posterior, monitor, pool
         self._randoms = np.random.default_rng(seed).spawn(chains)
+        self._scale: Floats
         self._step, self._scale = 0.5 * posterior.size**-0.25, np.ones(posterior.size)
         self._made, self.goal, self.sampled = 0, 1, 0
         self.jumps = posterior.jumps(stuck=False)
@@ -147,19 +178,40 @@ class _Chains:
         self.sampled = record[..., 0].size
         return thinned
 
-    def tune(self, draws: int) -> None:
-        """Find the step, and a scale for each coordinate between what its spread and its gradient's ask for."""
+    def tune(self, draws: int, astray: Check | None) -> tuple[Floats, Floats] | None:
+        """Find the step, and a scale for each coordinate between what its spread and its gradient's ask for.
+
+        Returns the later half of these positions, and their record, if they are `astray`.
+        """
         for count in _FIRST_ROUNDS:
             self._correct(self.advance(count)[1], 0.4)
-        paths = []
+        paths, records = [], []
         for turn in range(_ROUNDS):
             path, record = self.advance((draws - sum(_FIRST_ROUNDS)) // _ROUNDS)
             paths.append(path)
+            records.append(record)
             self._correct(record, 0.3 if turn < _ROUNDS - 2 else 0.2)
             if 0 < turn < _ROUNDS - _LAST_ROUNDS:
                 seen = np.hstack(paths[turn // 3 :])
                 spread, pull = seen.var(axis=(0, 1)) + 0.01
                 self._scale = (spread / pull) ** 0.25
+        later = np.hstack(paths[_ROUNDS // 2 :])[:, :, 0], np.hstack(records[_ROUNDS // 2 :])
+        return later if astray is not None and astray(later[0]) else None
+
+    def keep(self, tuning: Tuning) -> None:
+        tuning.step, tuning.scale, tuning.ends = self._step, self._scale, self._at[:, 0]
+
+    def resume(self, tuning: Tuning) -> None:
+        """Go on from where other chains stopped, with new random numbers, and set the step once more."""
+        assert tuning.scale is not None and tuning.ends is not None
+        self._step, self._scale = tuning.step, tuning.scale
+        self._randoms = [one.spawn(1)[0] for one in self._randoms]
+        for chain, end in enumerate(tuning.ends):
+            value, gradient = self._posterior(end)
+            if np.isfinite(value):
+                self._values[chain], self._at[chain] = value, (end, gradient)
+        for _ in range(_LAST_ROUNDS):
+            self._correct(self.advance(_RESUMED)[1], 0.2)
 
     def _correct(self, record: Floats, power: float) -> None:
         """The share of steps that are refused goes about as the square of the step."""

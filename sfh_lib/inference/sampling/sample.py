@@ -17,7 +17,7 @@ from sfh_lib.inference.sampling.compression import never, with_compression
 from sfh_lib.inference.sampling.diagnostics import GOOD_ESS, Check, Convergence, sampler_notices
 from sfh_lib.inference.sampling.draws import DIMS, Samples, label
 from sfh_lib.inference.sampling.ensemble import ensemble
-from sfh_lib.inference.sampling.nuts import LONGEST, nuts
+from sfh_lib.inference.sampling.nuts import LONGEST, Tuning, nuts
 from sfh_lib.inference.smooth_mode import smooth_mode
 from sfh_lib.inference.smooth_posterior import SmoothPosterior
 from sfh_lib.notices import Notice
@@ -128,13 +128,13 @@ def sample(
             _chains, method, convergence if patient else None, draws, chains, seed, longest, monitor
         )
         if prior != "smooth":
-            points, record = draw(posterior, False, never)
+            points, record = draw(posterior, False, Tuning(), never)
         else:
             try:
-                points, record = with_compression(posterior, partial(draw, posterior, True))
+                points, record = with_compression(posterior, partial(draw, posterior, True, Tuning()))
             except _OtherMode as found:
                 posterior = posterior_of(likelihood, likelihood.evaluate(found.centre), prior, monitor)[0]
-                points, record = with_compression(posterior, partial(draw, posterior, False))
+                points, record = with_compression(posterior, partial(draw, posterior, False, Tuning()))
         diagnostics = convergence.diagnose(points)
         diagnostics |= {"divergences": 0} if record is None else record.attrs
         notices += sampler_notices(diagnostics)
@@ -172,6 +172,7 @@ def _chains(
     monitor: Monitor,
     posterior: Posterior,
     watched: bool,
+    tuning: Tuning,
     strays: Check,
 ) -> tuple[Floats, xr.Dataset | None]:
     """The likelihood's vectors on (chain, draw), and the sampler's record. NUTS runs on to any `convergence`.
@@ -186,17 +187,21 @@ def _chains(
     if method == "ensemble":
         return posterior.parameters(ensemble(posterior, draws, chains, seed, monitor)), None
 
-    def enough(positions: Floats) -> bool:
-        if convergence is None or convergence.enough(points := posterior.parameters(positions)):
-            return True
+    def astray(positions: Floats) -> bool:
+        if convergence is None:
+            return False
+        points = posterior.parameters(positions)
         if watched and np.abs(positions.mean(axis=(0, 1))).max() > _AWAY:
             raise _OtherMode(np.median(points, axis=(0, 1)))
         return strays(points)
 
+    def enough(positions: Floats) -> bool:
+        return convergence is None or convergence.enough(posterior.parameters(positions)) or astray(positions)
+
     def stuck(positions: Floats) -> bool:
         return convergence is not None and convergence.stuck(posterior.parameters(positions))
 
-    positions, record = nuts(posterior, draws, chains, seed, monitor, enough, stuck, longest)
+    positions, record = nuts(posterior, draws, chains, seed, monitor, enough, stuck, longest, astray, tuning)
     return posterior.parameters(positions), record
 
 

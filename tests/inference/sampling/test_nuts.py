@@ -81,7 +81,7 @@ def test_jumps_keep_the_posterior_of_ages_that_look_alike(metallicities, monkeyp
     rate = log_share + np.log(rng.gamma(100, 0.5, (len(steps), 1))) - prior.log_duration
     kept = rng.random(len(steps)) < np.exp(-np.logaddexp(0, prior.floor - rate) @ prior.fall)
     # Trajectories so short that only the jumps change the shares.
-    monkeypatch.setattr(nuts._Chains, "tune", lambda self, draws: setattr(self, "_step", 0.0))
+    monkeypatch.setattr(nuts._Chains, "tune", lambda self, *_: setattr(self, "_step", 0.0))
     mass = sample(problem, fit(problem), "nuts", "smooth", draws=1000).posterior["mass"].values.reshape(-1, 5)
     for ours, true in zip(np.log(mass.T / mass.sum(axis=1)), log_share[kept].T, strict=True):
         assert stats.ks_2samp(ours, true).statistic < 0.04
@@ -146,9 +146,23 @@ def test_a_cancel_stops_chains_that_would_run_for_long():
 
 def test_thinning_hides_no_divergence(monkeypatch):
     posterior, answers = posterior_of(quenched("linear")), iter([False] * 3 + [True])
-    monkeypatch.setattr(nuts._Chains, "tune", lambda self, draws: setattr(self, "_step", 2.5))
+    monkeypatch.setattr(nuts._Chains, "tune", lambda self, *_: setattr(self, "_step", 2.5))
     thinned = nuts.nuts(posterior, 100, 2, 0, Monitor(), lambda _: next(answers))[1]
     whole = nuts.nuts(posterior, 400, 2, 0, Monitor())[1]["diverging"].values
     assert thinned.attrs == {"divergences": whole.sum(), "transitions": 800}
     assert whole.sum() > whole[:, ::4].sum() > 0
     np.testing.assert_array_equal(thinned["diverging"], whole.reshape(2, 100, 4).any(axis=2))
+
+
+def test_chains_that_go_astray_in_tuning_stop_and_others_go_on_from_them_untuned(monkeypatch):
+    problem = separate([3, 20])
+    likelihood = Likelihood(problem)
+    mode = jacobian_mode(likelihood, likelihood.evaluate(vector(problem, likelihood)))
+    posterior, tuning = Posterior(likelihood, *mode, "flat"), nuts.Tuning()
+    early, record = nuts.nuts(posterior, 1000, 4, 0, Monitor(), astray=lambda _: True, tuning=tuning)
+    assert early.shape[1] == record.sizes["draw"] < posterior.tuning_draws
+    np.testing.assert_array_equal(tuning.ends, early[:, -1])
+    monkeypatch.delattr(nuts._Chains, "tune")
+    later = posterior.parameters(nuts.nuts(posterior, 1000, 4, 0, Monitor(), tuning=tuning)[0])
+    for draws, count in zip(later.reshape(-1, 2).T, (3, 20), strict=True):
+        assert stats.kstest(draws, stats.gamma(count + 1).cdf).statistic < 0.05
