@@ -12,7 +12,7 @@ from typing import Any
 from sfh_lib.errors import InputError
 from sfh_lib.onboarding.objects import KnownObject
 from sfh_lib.results.outputs import clear_scraps, write_outputs
-from sfh_lib.results.result import Result
+from sfh_lib.results.result import Result, packed
 from sfh_lib.runtime import atomic_path, cache_folder
 from sfh_lib.settings.run import RunConfig
 
@@ -98,7 +98,7 @@ def write_bytes(path: Path, content: bytes) -> None:
 
 def write_fit(result: Result, folder: Path, report: bool) -> None:
     """Write a fit's output folder."""
-    write_outputs(result, folder)
+    write_outputs(result := packed(result), folder)
     clear_scraps(cache_folder())
     if report:
         from sfh_dashboard.report.page import render_report

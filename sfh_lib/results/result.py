@@ -1,6 +1,8 @@
 """A finished fit, and its file."""
 
+import copy
 import html
+import io
 import json
 import math
 import re
@@ -56,6 +58,7 @@ class Result:
         self.config = config
         self.summary = summary
         self._groups = _Groups(groups)
+        self._packed: bytes | None = None
 
     @property
     def warnings(self) -> list[str]:
@@ -181,22 +184,20 @@ class Result:
 
     def save(self, path: str | Path) -> None:
         """Write a netCDF file. An earlier file at `path` is replaced only once the new one is whole."""
+        import h5netcdf
+
         attrs = {
             "format": _FORMAT_NAME,
             "format_version": RESULT_FORMAT_VERSION,
             "settings": self.config.to_toml(Path(path).parent),
             "summary": json.dumps(self.summary),
         }
-        tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **self._groups})
-        packed = {"zlib": True, "complevel": 1, "shuffle": True}
-        encoding = {
-            f"/{name}": {key: packed for key, variable in group.data_vars.items() if variable.size > 2000}
-            for name, group in self._groups.items()
-        }
         # Built in memory: HDF5 does not fail cleanly when the disk fills under it.
-        content = tree.to_netcdf(engine="h5netcdf", encoding=encoding)
+        content = io.BytesIO(self._packed or _netcdf(self.groups))
+        with h5netcdf.File(content, "r+") as file:
+            file.attrs.update(attrs)
         with atomic_path(Path(path)) as scratch:
-            scratch.write_bytes(content)
+            scratch.write_bytes(content.getbuffer())
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
@@ -255,6 +256,22 @@ class Result:
     def _repr_html_(self) -> str:
         title, *rest = (html.escape(line.strip()) for line in self._lines())
         return f"<strong>{title}</strong><ul>{''.join(f'<li>{line}</li>' for line in rest)}</ul>"
+
+
+def packed(result: Result) -> Result:
+    """A copy that is quick to save more than once. Its datasets must not change from here on."""
+    other = copy.copy(result)
+    other._packed = _netcdf(result.groups)
+    return other
+
+
+def _netcdf(groups: dict[str, xr.Dataset]) -> bytes:
+    deflated = {"zlib": True, "complevel": 1, "shuffle": True}
+    encoding = {
+        f"/{name}": {key: deflated for key, variable in group.data_vars.items() if variable.size > 2000}
+        for name, group in groups.items()
+    }
+    return bytes(xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf", encoding=encoding))
 
 
 def library_groups(name: str, result: Result) -> dict[str, xr.Dataset]:
