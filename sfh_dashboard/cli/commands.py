@@ -9,6 +9,7 @@ import typer
 from typer import Argument, Option
 
 import sfh_lib
+from sfh_dashboard.cli.memory import return_freed_arrays
 from sfh_dashboard.cli.options import Changes, Force, NoReport, OutFile, OutFolder, Run, Scheduler
 from sfh_dashboard.cli.papers import compare, compare_batch, forecast
 from sfh_dashboard.cli.serve import serve
@@ -48,6 +49,7 @@ _WRITERS = ("astropy.table", "astropy.io.misc.yaml", "h5netcdf", "dask.distribut
 
 def _fit_into(out: Path, run: Path, changes: Changes, report: bool, work: Callable[[Any, Any], Any]) -> Any:
     """Write the result of `work(config, monitor)`, and return it."""
+    return_freed_arrays()
     writers = Imports(*_WRITERS, *["sfh_dashboard.report.page"] * report)
     with watched({"Sampling": writers.start}) as monitor:
         from sfh_dashboard.cli import files

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 from sfh_lib.errors import Cancelled, InputError
@@ -38,6 +39,10 @@ def with_each_library(
     inputs.monitor.report("Reading", 0.0)
     for one in inputs.diagrams:  # once for all of them
         _ = one.observations.observed
+    for name in libraries:  # and each library, since all of them read PARSEC for the foreground
+        with suppress(InputError):  # which its own fit will meet
+            _ = [one.stellar.isochrones for one in with_library(inputs, name).diagrams]
+        inputs.monitor.check()
     ended: dict[str, Result | InputError] = {}
     in_turn, broken = threading.Lock(), threading.Event()
 

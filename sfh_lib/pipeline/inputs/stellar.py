@@ -55,18 +55,22 @@ class StellarInputs:
     @cached_property
     def _as_loaded(self) -> IsochroneGrid:
         settings, filters = self.config.isochrones, self.config.all_diagrams[self.index].checked_filters()
-        source = settings.only("files", "magnitude_system", "computed_filters")
         if settings.files:
-            return self.memo(_load, filters, source)
-        source.param.update(library=settings.libraries[0])
-        grid = self.memo(_load, filters, source)
+            return self.memo(_load, filters, settings.only("files", "magnitude_system", "computed_filters"))
+        grid = self._library(settings.libraries[0], filters)
         if (
             self._pooled
             and settings.log_age is not None
             and grid_values(settings.log_age)[0] < grid.log_age[0] - 1e-3
         ):
-            return self.memo(_with_young_stars, grid)
+            return self.memo(_with_young_stars, grid, self._library("parsec", filters))
         return grid
+
+    def _library(self, name: str, filters: tuple[str, ...]) -> IsochroneGrid:
+        """One copy serves all the fits of a pool."""
+        as_named = filters == self.config.all_diagrams[self.index].checked_filters()
+        shared = replace(self.memo, slot=(self.index, name, as_named))
+        return shared(_load, filters, IsochroneSettings(library=name))
 
     @property
     def _pooled(self) -> bool:
@@ -84,11 +88,7 @@ class StellarInputs:
     def _built_in(self, library: str) -> IsochroneGrid | None:
         """A library in the filters of the run's models, if it has them."""
         passbands = tuple(band.passband for band in self._as_loaded.bands)
-        if not all(map(built_in, passbands)):
-            return None
-        return replace(self.memo, slot=(self.memo.slot, library))(
-            _load, passbands, IsochroneSettings(library=library)
-        )
+        return self._library(library, passbands) if all(map(built_in, passbands)) else None
 
     @property
     def for_foreground(self) -> IsochroneGrid:
@@ -258,9 +258,9 @@ def _load(filters: tuple[str, ...], settings: IsochroneSettings) -> IsochroneGri
     )
 
 
-def _with_young_stars(grid: IsochroneGrid) -> IsochroneGrid:
+def _with_young_stars(grid: IsochroneGrid, parsec: IsochroneGrid) -> IsochroneGrid:
     """BaSTI starts at 20 Myr. Without younger stars, it would make them out of older ones."""
-    return with_younger(grid, load_isochrones(grid.filters, library="parsec"))
+    return with_younger(grid, parsec)
 
 
 def _adjusted(grid: IsochroneGrid, log_teff: float, mbol: float, system: str) -> IsochroneGrid:
