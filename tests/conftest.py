@@ -35,6 +35,7 @@ def _private_cache(tmp_path_factory):
 def pytest_collection_finish():
     """The imports have made a million lasting objects, which the collector would keep walking through."""
     gc.freeze()
+    gc.set_threshold(100_000, 10, 10)
 
 
 def pytest_collection_modifyitems(items):

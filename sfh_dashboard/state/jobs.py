@@ -62,9 +62,6 @@ class Job(param.Parameterized):
             self._monitor.cancel()
         reported, last_stage, began = 0.0, stage, time.monotonic()
 
-        def post(action: Callable[[], Any]) -> None:
-            self.post(monitor, action)
-
         def report(stage: str, fraction: float) -> None:
             nonlocal reported, last_stage
             if time.monotonic() - began < _BRIEF_S:
@@ -89,6 +86,7 @@ class Job(param.Parameterized):
             post(partial(post, partial(self.param.update, running=False, error=message)))
 
         self._monitor = monitor = Monitor(report)
+        post = partial(self.post, monitor)
         self.param.update(running=True, stage=stage, fraction=0.0, error="")
         self._thread = threading.Thread(target=run, daemon=True)
         self._thread.start()

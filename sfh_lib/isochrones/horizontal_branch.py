@@ -37,18 +37,16 @@ def with_mass_loss(grid: IsochroneGrid, eta: float, lighter: IsochroneGrid | Non
                 "population.reimers_eta needs isochrones of several ages over 2 Gyr that burn helium and give "
                 f"present masses. Those of [M/H] = {mh:g} do not."
             )
+        tracks = _Tracks(own)
+        light_tracks = None if lighter is None else _Tracks.nearest(lighter, mh)
         for row in rows[grid.nodes[rows, 1] > _YOUNGEST_LOG_AGE]:
             born = np.exp(grid.table[row, _BRANCH.start, LOG_MASS])
             wanted, shares = float(born - reimers_loss(eta, born, mh)), _shares(grid.table[row, _BRANCH])
-            light, least = _track(own, wanted, shares), _masses(own).min()
-            if lighter is not None and wanted < least:
-                light += _change(lighter, mh, least, wanted, shares)
+            light, least = tracks.at(wanted, shares), tracks.masses[0]
+            if light_tracks is not None and wanted < least:
+                light += light_tracks.at(wanted, shares) - light_tracks.at(least, shares)
             table[row, _BRANCH, LOG_L:] = light
     return replace(grid, table=table)
-
-
-def _masses(branches: Floats) -> Floats:
-    return np.exp(np.median(branches[..., LOG_CURRENT_MASS], axis=-1))
 
 
 def _shares(branch: Floats) -> Floats:
@@ -57,20 +55,27 @@ def _shares(branch: Floats) -> Floats:
     return (mass - mass[0]) / (mass[-1] - mass[0])
 
 
-def _track(branches: Floats, mass: float, shares: Floats) -> Floats:
-    """(point, column from `LOG_L` on): the branch of one mass, from (age, point, column)."""
-    order = np.argsort(masses := _masses(branches))
-    place = np.interp(mass, masses[order], np.arange(order.size))
-    below = min(int(place), order.size - 2)
-    light, heavy = (
-        np.column_stack([np.interp(shares, _shares(one), column) for column in one.T[LOG_L:]])
-        for one in branches[order[below : below + 2]]
-    )
-    return light + (place - below) * (heavy - light)
+class _Tracks:
+    """The branches of one metallicity, (age, point, column), in the order of their `masses`."""
 
+    def __init__(self, branches: Floats) -> None:
+        masses = np.exp(np.median(branches[..., LOG_CURRENT_MASS], axis=-1))
+        order = np.argsort(masses)
+        self.masses = masses[order]
+        self._curves = [(_shares(one), one.T[LOG_L:].copy()) for one in branches[order]]
 
-def _change(grid: IsochroneGrid, mh: float, start: float, end: float, shares: Floats) -> Floats:
-    """Of a branch from one mass to another, at the grid's nearest metallicity."""
-    nearest = grid.mh[np.abs(grid.mh - mh).argmin()]
-    branches = grid.table[(grid.nodes[:, 0] == nearest) & (grid.nodes[:, 1] > _YOUNGEST_LOG_AGE), _BRANCH]
-    return _track(branches, end, shares) - _track(branches, start, shares)
+    @classmethod
+    def nearest(cls, grid: IsochroneGrid, mh: float) -> "_Tracks":
+        """Those of the grid's nearest metallicity."""
+        own = grid.nodes[:, 0] == grid.mh[np.abs(grid.mh - mh).argmin()]
+        return cls(grid.table[own & (grid.nodes[:, 1] > _YOUNGEST_LOG_AGE), _BRANCH])
+
+    def at(self, mass: float, shares: Floats) -> Floats:
+        """(point, column from `LOG_L` on): the branch of one mass."""
+        place = np.interp(mass, self.masses, np.arange(self.masses.size))
+        below = min(int(place), self.masses.size - 2)
+        light, heavy = (
+            np.array([np.interp(shares, own, column) for column in columns]).T
+            for own, columns in self._curves[below : below + 2]
+        )
+        return light + (place - below) * (heavy - light)

@@ -71,12 +71,12 @@ def assemble(
     shares = _shares(diagrams, [groups[f"components_{index}"] for index in range(len(diagrams))])
     limits = at_limit(model, found)
 
+    excess = best.deviance - goodness["expected"]
+    dusty = dust_notices(inputs.diagrams[0], diagrams[0], groups["components_0"], excess)
     notices = [
         *depth_notices(model, found.headline["mean_mh"], solution.stars_per_mass),
         *background_notices(model, shares, diagrams[0], groups["components_0"]),
-        *dust_notices(
-            inputs.diagrams[0], diagrams[0], groups["components_0"], best.deviance - goodness["expected"]
-        ),
+        *(dusty if solution.checks("asks_for_dust") else ()),
         *tension_notices(model, found, limits),
         *held_notices(config),
         *misfit_notices(goodness["z"], bool(errors.numbers)),
