@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from sfh_dashboard.cli import main
+from sfh_dashboard.cli import commands, main
 
 MODEL = """
 [noise.V]
@@ -46,8 +46,9 @@ filters = ["V", "I"]
 
 
 @pytest.fixture
-def sfh(capsys):
+def sfh(capsys, monkeypatch):
     """Run a command in this process, and return its exit code, output and errors."""
+    monkeypatch.setattr(commands, "return_freed_arrays", lambda: None)  # it would slow every later test
 
     def run(*arguments):
         with pytest.raises(SystemExit) as ended:

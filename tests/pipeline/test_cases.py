@@ -118,12 +118,9 @@ def test_ngc1644_by_default_has_no_young_stars_made_of_outliers(shared):
 def test_crater_converges_from_its_starter_file(shared, tmp_path):
     files = (shared / "data/crater" / name for name in ("crater.phot.dat", "crater.fake.dat"))
     text = starter_run_file(*files, tmp_path, ["ACS_F606W", "ACS_F814W"], distance_modulus=20.85, av=0.15)
+    config, pipeline = RunConfig.from_toml(text, tmp_path), Pipeline()
     for prior in ("smooth", "flat"):
-        assert (
-            Pipeline()
-            .fit(RunConfig.from_toml(text, tmp_path).updated({"uncertainty.prior": prior}))
-            .summary["converged"]
-        )
+        assert pipeline.fit(config.updated({"uncertainty.prior": prior})).summary["converged"]
 
 
 def test_a_clusters_search_finds_an_optimum_between_the_points_of_its_map(shared):

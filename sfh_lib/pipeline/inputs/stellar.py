@@ -105,7 +105,7 @@ class StellarInputs:
 
     @cached_property
     def _extinction(self) -> Extinction:
-        population, grid = self.config.population, self.isochrones
+        population, grid = self.config.population, self._as_loaded
         known = [name for one in self.config.all_diagrams for name in one.filters]
         for name in population.extinction_ratios:
             if name not in known:
