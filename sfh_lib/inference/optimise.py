@@ -260,21 +260,17 @@ def each_alone(
     """
     counts, backgrounds = likelihood.counts, likelihood.background_rows.astype(float)
     mass, scales = np.empty(len(rows)), np.empty((len(rows), len(backgrounds)))
-    own = slice(likelihood.n_masses, likelihood.n_amplitudes)
+    model, own = np.empty(rows.shape), slice(likelihood.n_masses, likelihood.n_amplitudes)
     priors = np.array([likelihood.priors.mean[own], likelihood.priors.precision[own]])
 
     def fit_some(start: int) -> None:
         monitor.check()
         some = slice(start, start + _ROWS_AT_ONCE)
         fit_alone(rows[some], backgrounds, priors, likelihood.offset, counts, mass[some], scales[some])
+        model[some] = mass[some, None] * rows[some] + scales[some] @ backgrounds + likelihood.offset
 
     thread_map(fit_some, range(0, len(rows), _ROWS_AT_ONCE))
-    return (
-        mass,
-        scales,
-        mass[:, None] * rows + scales @ backgrounds + likelihood.offset,
-        (scales - priors[0]) ** 2 @ priors[1] / 2,
-    )
+    return mass, scales, model, (scales - priors[0]) ** 2 @ priors[1] / 2
 
 
 def mean_mh_penalty(problem: Problem) -> Floats:
@@ -288,7 +284,8 @@ def _one_at_a_time(likelihood: Likelihood, x: Floats, monitor: Monitor) -> tuple
     rows = likelihood.templates.pool[0].reshape(likelihood.n_masses, -1)
     mass, scales, model, penalty = each_alone(likelihood, rows, monitor)
     counts = likelihood.counts
-    deviance = 2 * (penalty + model[:, -1] + (np.log(counts / model[:, :-1]) - 1) @ counts)
+    misfit = np.array([(np.log(counts / one[:-1]) - 1) @ counts for one in model])
+    deviance = 2 * (penalty + model[:, -1] + misfit)
     deviance = deviance.reshape(likelihood.shape) + mean_mh_penalty(likelihood.problem)
     best, x = deviance.argmin(), x.copy()
     x[: mass.size] = 0

@@ -11,6 +11,7 @@ from sfh_lib.inference.likelihood import Likelihood
 from sfh_lib.inference.posterior import Posterior
 from sfh_lib.inference.sampling.diagnostics import Check
 from sfh_lib.inference.template_pool import Components
+from sfh_lib.runtime import Monitor
 
 T = TypeVar("T")
 
@@ -24,7 +25,9 @@ _EVEN = 1e-5  # of the greatest variance, given to all: no spread is ruled out
 _FAR = 2.0  # sigmas: the prior's tails reach much further than the Gaussian at the mode
 
 
-def with_compression(posterior: Posterior, draw: Callable[[Check], tuple[Floats, T]]) -> tuple[Floats, T]:
+def with_compression(
+    posterior: Posterior, draw: Callable[[Check], tuple[Floats, T]], monitor: Monitor | None = None
+) -> tuple[Floats, T]:
     """`draw(strays)`, whose first answer is the likelihood's vectors on (chain, draw).
 
     It runs on compressed templates, or without those that add next to no stars, if that is as good as the full ones.
@@ -38,7 +41,7 @@ def with_compression(posterior: Posterior, draw: Callable[[Check], tuple[Floats,
 
     try:
         for _ in range(_TRIES):
-            if not compress(posterior, TOLERANCE, np.vstack(failed) if failed else None):
+            if not compress(posterior, TOLERANCE, np.vstack(failed) if failed else None, monitor=monitor):
                 break
             if not strays((answer := draw(strays))[0]):
                 return answer
@@ -54,14 +57,18 @@ def never(points: Floats) -> bool:
 
 
 def compress(
-    posterior: Posterior, tolerance: float, draws: Floats | None = None, smooth: bool = False
+    posterior: Posterior,
+    tolerance: float,
+    draws: Floats | None = None,
+    smooth: bool = False,
+    monitor: Monitor | None = None,
 ) -> bool:
     """Compress the templates in the quickest way that holds around the mode, and at any `draws`. False if none does.
 
     An image that is skipped takes its part of the gradient with it. That costs NUTS nothing, but could stall an
     optimiser, so a `smooth` way skips no component.
     """
-    likelihood = posterior.likelihood
+    likelihood, monitor = posterior.likelihood, monitor or Monitor()
     mode = posterior.parameters(np.zeros(posterior.size))
     weights = likelihood.weights(mode) if likelihood.problem.relation else None
     read = likelihood.n_masses if weights is None else np.count_nonzero(weights > LEAST_WEIGHT)
@@ -82,10 +89,12 @@ def compress(
     ways: list[tuple[Components | None, float]] = [
         (None, least) for least in _LEAST_STARS[-1 if smooth else 0 :]
     ]
+    monitor.check()
     if weights is not None:
         components = _principal(likelihood, mode, np.vstack(points), tolerance)
         ways[:0] = [(components, least) for least in ((0.0,) if smooth else _LEAST_STARS)]
     for way in ways:
+        monitor.check()
         likelihood.templates.compress(*way)
         if all(_error(likelihood, *probes) < most for probes, most in tests):
             return True

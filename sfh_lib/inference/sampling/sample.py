@@ -131,14 +131,21 @@ def sample(
             points, record = draw(posterior, False, Tuning(), never)
         else:
             try:
-                points, record = with_compression(posterior, partial(draw, posterior, True, Tuning()))
+                points, record = with_compression(
+                    posterior, partial(draw, posterior, True, Tuning()), monitor
+                )
             except _OtherMode as found:
                 posterior = posterior_of(likelihood, likelihood.evaluate(found.centre), prior, monitor)[0]
-                points, record = with_compression(posterior, partial(draw, posterior, False, Tuning()))
+                points, record = with_compression(
+                    posterior, partial(draw, posterior, False, Tuning()), monitor
+                )
+        monitor.check()
         diagnostics = convergence.diagnose(points)
         diagnostics |= {"divergences": 0} if record is None else record.attrs
         notices += sampler_notices(diagnostics)
+    monitor.check()
     dataset = label(likelihood, points)
+    monitor.check()
 
     some = points.reshape(-1, mode.size)[:: points[..., 0].size // 500 + 1]
     mean_mass = np.mean([likelihood.masses(x) for x in some], axis=0)
