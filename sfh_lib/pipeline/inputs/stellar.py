@@ -63,7 +63,8 @@ class StellarInputs:
             and settings.log_age is not None
             and grid_values(settings.log_age)[0] < grid.log_age[0] - 1e-3
         ):
-            return self.memo(_with_young_stars, grid, self._library("parsec", filters))
+            # BaSTI starts at 20 Myr. Without younger stars, it would make them out of older ones.
+            return self.memo(with_younger, grid, self._library("parsec", filters))
         return grid
 
     def _library(self, name: str, filters: tuple[str, ...]) -> IsochroneGrid:
@@ -256,11 +257,6 @@ def _load(filters: tuple[str, ...], settings: IsochroneSettings) -> IsochroneGri
         files_system=settings.magnitude_system,
         computed_filters=settings.computed_filters,
     )
-
-
-def _with_young_stars(grid: IsochroneGrid, parsec: IsochroneGrid) -> IsochroneGrid:
-    """BaSTI starts at 20 Myr. Without younger stars, it would make them out of older ones."""
-    return with_younger(grid, parsec)
 
 
 def _adjusted(grid: IsochroneGrid, log_teff: float, mbol: float, system: str) -> IsochroneGrid:
