@@ -217,9 +217,8 @@ def command(config, *words):
 
 
 def with_each_seed(config):
-    return [
-        command(config.updated({"uncertainty.seed": seed}), "fit", "--no-cache") for seed in range(ROUNDS)
-    ]
+    for seed in range(ROUNDS):
+        yield command(config.updated({"uncertainty.seed": seed}), "fit", "--no-cache")
 
 
 def whole_fit(name, config):
@@ -296,12 +295,18 @@ def demo_on_defaults(case):
 
 def sparse_on_defaults(name, title):
     warm(config := on_defaults(title))
-    times, _, summaries = zip(*with_each_seed(config), strict=True)
+    warm(yardstick := real_case("crater").updated({"uncertainty": {}}))
+    runs, beside = zip(*zip(with_each_seed(config), with_each_seed(yardstick), strict=True), strict=True)
+    times, _, summaries = zip(*runs, strict=True)
+    plain = np.median([took for took, *_ in beside])
     samplers = [one["sampler"] for one in summaries]
     rhat, diverged = np.max(
         [[one["max_rhat"], one["divergences"] / one["transitions"]] for one in samplers], axis=0
     )
-    note = f"{min(times):.1f} to {max(times):.1f} s; at worst R-hat {rhat:.4f}, and {diverged:.2%} divergent"
+    note = (
+        f"{np.median(times) / plain:.1f} times {seconds(plain)}; {min(times):.1f} to {max(times):.1f} s; "
+        f"at worst R-hat {rhat:.4f}, and {diverged:.2%} divergent"
+    )
     return {name: alone(np.median(times), note)}
 
 

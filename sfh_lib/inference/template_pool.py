@@ -84,13 +84,13 @@ class TemplatePool:
         centres = np.array([one.value for one in problem.extras[: len(problem.parts) - 1]], float)
         self.layout = Layout(centres, padded, sizes, np.zeros(1 + nodes, np.int64), register(self._build))
 
-    def compress(self, components: Components | None, least_stars: float = 0.0) -> None:
+    def compress(self, components: Components | None) -> None:
         """Offer in `compressed` each age's `components`, or with none the pool's own templates.
 
-        Kernels may skip any image that changes the model by less than `least_stars`, as told by its entry in `sizes`.
+        If `least_stars` is then set, kernels skip any image that changes the model by less, as told by its `sizes`.
         """
         self.compressed, self.onto, self._basis = self.pool, np.zeros((0, 0, 0)), None
-        self.totals, self.least_stars = self._totals, least_stars
+        self.totals, self.least_stars = self._totals, 0.0
         self.sizes = self._totals[0, 0]
         if components is None:
             return

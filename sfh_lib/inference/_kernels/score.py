@@ -54,8 +54,23 @@ class Terms(NamedTuple):
 
 
 @subroutine
+def _worth_reading(terms: Terms, amounts: Floats, x: Floats) -> Floats:
+    """`amounts`, with 0 for those that are skipped.
+
+    A component's amount swings through 0 as the relation moves, just where its gradient is steepest. So it is judged
+    by no less than its usual amount, which is its age's mass.
+    """
+    kept, (_, ages, width, _) = np.empty(amounts.size), terms.pool.shape
+    for age in range(ages):
+        usual = x[age] if terms.onto.size else 0.0
+        for row in range(age * width, (age + 1) * width):
+            kept[row] = amounts[row] * (max(abs(amounts[row]), usual) * terms.sizes[row] >= terms.least_stars)
+    return kept
+
+
+@subroutine
 def _score_amounts(
-    terms: Terms, chosen: Ints, shares: Floats, amounts: Floats, scales: Floats
+    terms: Terms, chosen: Ints, shares: Floats, amounts: Floats, x: Floats
 ) -> tuple[float, Floats, Floats, Floats]:
     """-ln PLR, and its gradient by `amounts` (where they are not 0), by the backgrounds' `scales` and by `shares`.
 
@@ -63,9 +78,7 @@ def _score_amounts(
     """
     pool, backgrounds, offset, counts = terms.pool, terms.backgrounds, terms.offset, terms.counts
     size, blocks = counts.size, pool.reshape(len(pool), amounts.size, -1)
-    kept = np.empty(amounts.size)
-    for row in range(amounts.size):
-        kept[row] = amounts[row] * (abs(amounts[row] * terms.sizes[row]) >= terms.least_stars)
+    kept, scales = _worth_reading(terms, amounts, x), x[terms.priors.n_masses : terms.priors.n_amplitudes]
     stars, weights, model = np.zeros(size, np.float32), np.zeros(amounts.size, np.float32), offset.copy()
     add_rows(model, scales, backgrounds)
     value = model[size]
@@ -166,7 +179,7 @@ def objective(terms: Terms, x: Floats) -> tuple[float, Floats]:
     mu, by_value, by_mass = _mean(terms, x)
     weight, by_mu, by_sigma = node_weights(nodes, mu, x[last])
     amounts = _amounts(terms, x, weight)
-    value, by_amount, by_scale, by_share = _score_amounts(terms, chosen, shares, amounts, x[count:first])
+    value, by_amount, by_scale, by_share = _score_amounts(terms, chosen, shares, amounts, x)
     for index in range(0 if mu.size else count):
         gradient[index] = by_amount[index]
     for index in range(by_scale.size):

@@ -1,6 +1,6 @@
 """Whether chains have run long enough: by the R-hat and effective sample size of each mass and parameter."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -14,9 +14,6 @@ from sfh_lib.runtime import Imports, Monitor
 
 GOOD_RHAT, GOOD_ESS = 1.01, 400
 _FEW_DIVERGED = 0.005
-
-Check = Callable[[Floats], bool]
-"""Of the draws so far, on (chain, draw, parameter)."""
 
 
 class Convergence:

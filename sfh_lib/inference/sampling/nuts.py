@@ -5,7 +5,6 @@ the gradient and holds all chains to one core; and since they cannot tune chains
 """
 
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,35 +13,19 @@ import xarray as xr
 from sfh_lib.arrays import Floats
 from sfh_lib.inference._kernels.trajectories import CHANCES, RECORD, transitions
 from sfh_lib.inference.posterior import Posterior
-from sfh_lib.inference.sampling.diagnostics import Check
+from sfh_lib.inference.sampling.checks import Checks
 from sfh_lib.inference.sampling.draws import DIMS
 from sfh_lib.runtime import Monitor, n_threads
 
 _ACCEPTANCE = 0.85
 _FIRST_ROUNDS = (1, 1, 2, 2, 4, 5, 5)  # the draws of each round in which only the step is tuned
 _ROUNDS, _LAST_ROUNDS = 10, 3  # the rest of the tuning; its last rounds again tune only the step
-_RESUMED = 10  # the draws of each such round, for chains that go on from others
+_ADAPTED = 5  # the round after which the compression is made for the chains
+_RETUNED = 10  # the draws of each such round, should the density change later
 _BATCH = 100
 _LENGTHS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)  # in units of the draws that are kept
 LONGEST = _LENGTHS[-1]
 _MOST_WORK = 1.4e12  # values read by all the chains: about two minutes of one core
-
-
-@dataclass(eq=False)
-class Tuning:
-    """What chains of one posterior have learnt, so that later ones, on nearly the same density, need not.
-
-    Attributes
-    ----------
-    scale : (coordinate,)
-        The step along each, in units of `step`.
-    ends : (chain, coordinate)
-        Where they stopped, once they are tuned.
-    """
-
-    step: float = 0.0
-    scale: Floats | None = None
-    ends: Floats | None = None
 
 
 def nuts(
@@ -51,34 +34,22 @@ def nuts(
     chains: int,
     seed: int,
     monitor: Monitor,
-    enough: Check | None = None,
-    stuck: Check | None = None,
+    checks: Checks | None = None,
     longest: int = LONGEST,
-    astray: Check | None = None,
-    tuning: Tuning | None = None,
 ) -> tuple[Floats, xr.Dataset]:
     """Positions on (chain, draw, parameter), and the sampler's record of them.
 
-    The chains run on until `enough` accepts their positions, for up to `longest` times `draws`, and are thinned
-    to `draws`. If they make no jumps and are found `stuck`, they start to, and their draws so far count as tuning:
-    one long stay in a tail would take many lengths to outweigh.
-    If the later half of their tuning is found `astray`, they stop there, and those positions are given.
-    They go on from any `tuning`, and bring it up to date.
+    The chains run on until `checks` find their positions enough, for up to `longest` times `draws`, and are thinned
+    to `draws`. If they make no jumps and are found stuck, they start to, and their draws so far count as tuning:
+    one long stay in a tail would take many lengths to outweigh. So do those from a density that had to be mended.
     The record's attributes count the `divergences` and `transitions` before thinning.
     """
     with ThreadPoolExecutor(min(chains, n_threads())) as pool:
-        walk, jumps = _Chains(posterior, chains, seed, monitor, pool), posterior.jumps(stuck=True)
-        tuning, found = tuning or Tuning(), None
-        if tuning.ends is None:
-            walk.goal = posterior.tuning_draws + draws
-            found = walk.tune(posterior.tuning_draws, astray)
-        else:
-            walk.goal = draws
-            walk.resume(tuning)
+        walk, found = _Chains(posterior, checks or Checks(posterior), chains, seed, monitor, pool), None
+        walk.goal = posterior.tuning_draws + draws
+        walk.tune(posterior.tuning_draws)
         while found is None:
-            found = walk.sample(draws, enough, stuck if walk.jumps < jumps else None, longest)
-            walk.jumps = jumps
-        walk.keep(tuning)
+            found = walk.sample(draws, longest)
     positions, record = found
     kinds = (bool, float, int, int, float)
     stats: dict[str, Any] = {
@@ -92,26 +63,28 @@ def nuts(
 class _Chains:
     """Chains that share their step sizes. Each has its own random numbers, so the threads change nothing.
 
-    `goal` is the number of draws against which their progress is reported, and `jumps` are tried after each.
+    `goal` is the number of draws against which their progress is reported.
     `sampled` counts the draws of all the chains in the last `sample`, before they were thinned.
     """
 
     def __init__(
-        self, posterior: Posterior, chains: int, seed: int, monitor: Monitor, pool: ThreadPoolExecutor
+        self,
+        posterior: Posterior,
+        checks: Checks,
+        chains: int,
+        seed: int,
+        monitor: Monitor,
+        pool: ThreadPoolExecutor,
     ) -> None:
-        self._posterior, self._monitor, self._pool = posterior, monitor, pool
+        self._posterior, self._checks, self._monitor, self._pool = posterior, checks, monitor, pool
         self._randoms = np.random.default_rng(seed).spawn(chains)
         self._scale: Floats
         self._step, self._scale = 0.5 * posterior.size**-0.25, np.ones(posterior.size)
         self._made, self.goal, self.sampled = 0, 1, 0
-        self.jumps = posterior.jumps(stuck=False)
+        self._jumps = posterior.jumps(stuck=False)
         self._at, self._values = np.empty((chains, 2, posterior.size)), np.empty(chains)
-        for chain, random in enumerate(self._randoms):
-            for reach in (0.3, 0.1, 0.0):
-                self._at[chain, 0] = reach * random.standard_normal(posterior.size)
-                self._values[chain], self._at[chain, 1] = posterior(self._at[chain, 0])
-                if np.isfinite(self._values[chain]):
-                    break
+        self._at[:, 0] = [0.3 * random.standard_normal(posterior.size) for random in self._randoms]
+        self._evaluate()
 
     def advance(self, draws: int) -> tuple[Floats, Floats]:
         """(chain, draw, 2, coordinate): further positions and their gradients; and (chain, draw, `RECORD`)."""
@@ -126,7 +99,7 @@ class _Chains:
                 steps,
                 one.standard_normal((draws, size)),
                 one.random((draws, CHANCES)),
-                one.random((draws, self.jumps and 1 + self.jumps, 3)),
+                one.random((draws, self._jumps and 1 + self._jumps, 3)),
                 stop,
                 *own,
             )
@@ -145,10 +118,8 @@ class _Chains:
         self._at, self._values, self._made = path[:, -1], record[:, -1, 0], self._made + draws
         return path[:, 1:], record[:, 1:, 1:]
 
-    def sample(
-        self, draws: int, enough: Check | None, stuck: Check | None, longest: int
-    ) -> tuple[Floats, Floats] | None:
-        """Further positions and their record, both on (chain, draw), as `nuts` gives them; or None if `stuck`."""
+    def sample(self, draws: int, longest: int) -> tuple[Floats, Floats] | None:
+        """Further positions and their record, both on (chain, draw), as `nuts` gives them; or None, to start again."""
         (chains, _, size), before = self._at.shape, self._made
         positions, record = np.zeros((chains, 0, size)), np.zeros((chains, 0, len(RECORD)))
         held = np.zeros(0, int)
@@ -171,47 +142,43 @@ class _Chains:
             thinned = positions[:, held % length == 0], record[:, ::length].copy()
             # A draw that is kept answers for the divergences of those that are dropped after it.
             thinned[1][..., 0] = record[..., 0].reshape(chains, draws, length).sum(axis=2)
-            if enough is None or enough(thinned[0]):
+            if self._checks.mend(thinned[0]):
+                self._evaluate()
+                for _ in range(_LAST_ROUNDS):
+                    self._correct(self.advance(_RETUNED)[1], 0.2)
+                return None
+            if self._checks.enough(thinned[0]):
                 break
-            if stuck is not None and stuck(thinned[0]):
+            if self._jumps < (jumps := self._posterior.jumps(stuck=True)) and self._checks.stuck(thinned[0]):
+                self._jumps = jumps
                 return None
         self.sampled = record[..., 0].size
         return thinned
 
-    def tune(self, draws: int, astray: Check | None) -> tuple[Floats, Floats] | None:
-        """Find the step, and a scale for each coordinate between what its spread and its gradient's ask for.
-
-        Returns the later half of these positions, and their record, if they are `astray`.
-        """
+    def tune(self, draws: int) -> None:
+        """Find the step, and a scale for each coordinate between what its spread and its gradient's ask for."""
         for count in _FIRST_ROUNDS:
             self._correct(self.advance(count)[1], 0.4)
-        paths, records = [], []
+        paths = []
         for turn in range(_ROUNDS):
             path, record = self.advance((draws - sum(_FIRST_ROUNDS)) // _ROUNDS)
             paths.append(path)
-            records.append(record)
             self._correct(record, 0.3 if turn < _ROUNDS - 2 else 0.2)
+            seen = np.hstack(paths[turn // 3 :])
             if 0 < turn < _ROUNDS - _LAST_ROUNDS:
-                seen = np.hstack(paths[turn // 3 :])
                 spread, pull = seen.var(axis=(0, 1)) + 0.01
                 self._scale = (spread / pull) ** 0.25
-        later = np.hstack(paths[_ROUNDS // 2 :])[:, :, 0], np.hstack(records[_ROUNDS // 2 :])
-        return later if astray is not None and astray(later[0]) else None
+            if turn == _ADAPTED and self._checks.adapt(seen[:, :, 0]):
+                self._evaluate()
 
-    def keep(self, tuning: Tuning) -> None:
-        tuning.step, tuning.scale, tuning.ends = self._step, self._scale, self._at[:, 0]
-
-    def resume(self, tuning: Tuning) -> None:
-        """Go on from where other chains stopped, with new random numbers, and set the step once more."""
-        assert tuning.scale is not None and tuning.ends is not None
-        self._step, self._scale = tuning.step, tuning.scale
-        self._randoms = [one.spawn(1)[0] for one in self._randoms]
-        for chain, end in enumerate(tuning.ends):
-            value, gradient = self._posterior(end)
-            if np.isfinite(value):
-                self._values[chain], self._at[chain] = value, (end, gradient)
-        for _ in range(_LAST_ROUNDS):
-            self._correct(self.advance(_RESUMED)[1], 0.2)
+    def _evaluate(self) -> None:
+        """Find the density where the chains are. One that is where there is none moves towards the mode."""
+        for chain, (position, gradient) in enumerate(self._at):
+            for share in (1.0, 0.3, 0.0):
+                position *= share
+                self._values[chain], gradient[:] = self._posterior(position)
+                if np.isfinite(self._values[chain]):
+                    break
 
     def _correct(self, record: Floats, power: float) -> None:
         """The share of steps that are refused goes about as the square of the step."""

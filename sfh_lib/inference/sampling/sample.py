@@ -13,11 +13,12 @@ from sfh_lib.inference.optimise import Fit
 from sfh_lib.inference.posterior import PRIOR_POWERS, Posterior, jacobian_mode
 from sfh_lib.inference.problem import Problem
 from sfh_lib.inference.sampling.bootstrap import bootstrap_peaks
-from sfh_lib.inference.sampling.compression import never, with_compression
-from sfh_lib.inference.sampling.diagnostics import GOOD_ESS, Check, Convergence, sampler_notices
+from sfh_lib.inference.sampling.checks import Checks, OtherMode
+from sfh_lib.inference.sampling.compression import Compression
+from sfh_lib.inference.sampling.diagnostics import GOOD_ESS, Convergence, sampler_notices
 from sfh_lib.inference.sampling.draws import DIMS, Samples, label
 from sfh_lib.inference.sampling.ensemble import ensemble
-from sfh_lib.inference.sampling.nuts import LONGEST, Tuning, nuts
+from sfh_lib.inference.sampling.nuts import LONGEST, nuts
 from sfh_lib.inference.smooth_mode import smooth_mode
 from sfh_lib.inference.smooth_posterior import SmoothPosterior
 from sfh_lib.notices import Notice
@@ -29,14 +30,6 @@ MAX_AMPLITUDES = 5000
 """The most masses whose errors can be measured: time goes as the cube of their number, and memory as its square."""
 
 _UPPER_LIMIT = 1.84  # the rise in -ln PLR at the 84% Poisson limit on a count of zero
-_AWAY = 4.0  # sigmas
-
-
-class _OtherMode(Exception):
-    """The chains have settled about `centre`, where coordinates that were made for the first mode slow them down."""
-
-    def __init__(self, centre: Floats) -> None:
-        self.centre = centre
 
 
 def check_size(amplitudes: int) -> None:
@@ -124,21 +117,18 @@ def sample(
         convergence = Convergence(likelihood, monitor)
         # With few draws even perfect chains would seem to disagree, and whoever asks for so few is in a hurry.
         patient = prior == "smooth" and draws * chains >= 4 * GOOD_ESS
-        draw = partial(
-            _chains, method, convergence if patient else None, draws, chains, seed, longest, monitor
-        )
+        draw = partial(_chains, method, draws, chains, seed, longest, monitor)
         if prior != "smooth":
-            points, record = draw(posterior, False, Tuning(), never)
+            points, record = draw(Checks(posterior))
         else:
+            awaited = convergence if patient else None
             try:
-                points, record = with_compression(
-                    posterior, partial(draw, posterior, True, Tuning()), monitor
-                )
-            except _OtherMode as found:
+                with Compression(posterior, monitor) as compression:
+                    points, record = draw(Checks(posterior, awaited, compression, near_mode=patient))
+            except OtherMode as found:
                 posterior = posterior_of(likelihood, likelihood.evaluate(found.centre), prior, monitor)[0]
-                points, record = with_compression(
-                    posterior, partial(draw, posterior, False, Tuning()), monitor
-                )
+                with Compression(posterior, monitor) as compression:
+                    points, record = draw(Checks(posterior, awaited, compression))
         monitor.check()
         diagnostics = convergence.diagnose(points)
         diagnostics |= {"divergences": 0} if record is None else record.attrs
@@ -170,45 +160,19 @@ def posterior_of(
 
 
 def _chains(
-    method: str,
-    convergence: Convergence | None,
-    draws: int,
-    chains: int,
-    seed: int,
-    longest: int,
-    monitor: Monitor,
-    posterior: Posterior,
-    watched: bool,
-    tuning: Tuning,
-    strays: Check,
+    method: str, draws: int, chains: int, seed: int, longest: int, monitor: Monitor, checks: Checks
 ) -> tuple[Floats, xr.Dataset | None]:
-    """The likelihood's vectors on (chain, draw), and the sampler's record. NUTS runs on to any `convergence`.
-
-    If they are `watched`, chains that leave the mode before then raise `_OtherMode`.
-    """
+    """The likelihood's vectors on (chain, draw), and the sampler's record."""
+    posterior = checks.posterior
     if not np.isfinite(posterior(np.zeros(posterior.size))[0]):
         raise InputError(
             "The sampler cannot start: next to the best fit, bins that hold stars have no model. "
             'Add background.model = "flat", or mask those bins.'
         )
-    if method == "ensemble":
-        return posterior.parameters(ensemble(posterior, draws, chains, seed, monitor)), None
-
-    def astray(positions: Floats) -> bool:
-        if convergence is None:
-            return False
-        points = posterior.parameters(positions)
-        if watched and np.abs(positions.mean(axis=(0, 1))).max() > _AWAY:
-            raise _OtherMode(np.median(points, axis=(0, 1)))
-        return strays(points)
-
-    def enough(positions: Floats) -> bool:
-        return convergence is None or convergence.enough(posterior.parameters(positions)) or astray(positions)
-
-    def stuck(positions: Floats) -> bool:
-        return convergence is not None and convergence.stuck(posterior.parameters(positions))
-
-    positions, record = nuts(posterior, draws, chains, seed, monitor, enough, stuck, longest, astray, tuning)
+    while method == "ensemble":
+        if not checks.mend(positions := ensemble(posterior, draws, chains, seed, monitor)):
+            return posterior.parameters(positions), None
+    positions, record = nuts(posterior, draws, chains, seed, monitor, checks, longest)
     return posterior.parameters(positions), record
 
 

@@ -1,5 +1,7 @@
 """NUTS and its jumps, against closed forms and quadrature."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -21,12 +23,22 @@ from sfh_lib.runtime import Monitor
 from tests.inference.problems import invented, posterior_of, quenched, separate, vector
 
 
-def test_chains_that_run_on_are_thinned_evenly():
+def checks(**given):
+    """In place of `Checks`: those not given find nothing amiss."""
+    calm = dict.fromkeys(("adapt", "mend", "stuck"), lambda _: False) | {"enough": lambda _: True}
+    return SimpleNamespace(**calm | given)
+
+
+def gammas():
     problem = separate([3, 20])
     likelihood = Likelihood(problem)
     mode = jacobian_mode(likelihood, likelihood.evaluate(vector(problem, likelihood)))
-    posterior, answers = Posterior(likelihood, *mode, "flat"), iter([False] * 5 + [True])
-    thinned, record = nuts.nuts(posterior, 100, 2, 0, Monitor(), lambda _: next(answers))
+    return Posterior(likelihood, *mode, "flat")
+
+
+def test_chains_that_run_on_are_thinned_evenly():
+    posterior, answers = gammas(), iter([False] * 5 + [True])
+    thinned, record = nuts.nuts(posterior, 100, 2, 0, Monitor(), checks(enough=lambda _: next(answers)))
     whole, whole_record = nuts.nuts(posterior, 800, 2, 0, Monitor())
     np.testing.assert_array_equal(thinned, whole[:, ::8])
     np.testing.assert_array_equal(record["energy"], whole_record["energy"][:, ::8])
@@ -96,7 +108,7 @@ def test_rich_chains_jump_once_they_are_stuck_and_then_keep_no_earlier_draw(stuc
         judged.append(positions)
         return len(judged) == 2
 
-    found = nuts.nuts(posterior, 100, 2, 0, Monitor(), enough, lambda _: stuck)[0]
+    found = nuts.nuts(posterior, 100, 2, 0, Monitor(), checks(enough=enough, stuck=lambda _: stuck))[0]
     plain = nuts.nuts(posterior, 200, 2, 0, Monitor())[0]
     np.testing.assert_array_equal(judged[0], plain[:, :100])
     assert found.shape == judged[0].shape
@@ -147,22 +159,34 @@ def test_a_cancel_stops_chains_that_would_run_for_long():
 def test_thinning_hides_no_divergence(monkeypatch):
     posterior, answers = posterior_of(quenched("linear")), iter([False] * 3 + [True])
     monkeypatch.setattr(nuts._Chains, "tune", lambda self, *_: setattr(self, "_step", 2.5))
-    thinned = nuts.nuts(posterior, 100, 2, 0, Monitor(), lambda _: next(answers))[1]
+    thinned = nuts.nuts(posterior, 100, 2, 0, Monitor(), checks(enough=lambda _: next(answers)))[1]
     whole = nuts.nuts(posterior, 400, 2, 0, Monitor())[1]["diverging"].values
     assert thinned.attrs == {"divergences": whole.sum(), "transitions": 800}
     assert whole.sum() > whole[:, ::4].sum() > 0
     np.testing.assert_array_equal(thinned["diverging"], whole.reshape(2, 100, 4).any(axis=2))
 
 
-def test_chains_that_go_astray_in_tuning_stop_and_others_go_on_from_them_untuned(monkeypatch):
-    problem = separate([3, 20])
-    likelihood = Likelihood(problem)
-    mode = jacobian_mode(likelihood, likelihood.evaluate(vector(problem, likelihood)))
-    posterior, tuning = Posterior(likelihood, *mode, "flat"), nuts.Tuning()
-    early, record = nuts.nuts(posterior, 1000, 4, 0, Monitor(), astray=lambda _: True, tuning=tuning)
-    assert early.shape[1] == record.sizes["draw"] < posterior.tuning_draws
-    np.testing.assert_array_equal(tuning.ends, early[:, -1])
-    monkeypatch.delattr(nuts._Chains, "tune")
-    later = posterior.parameters(nuts.nuts(posterior, 1000, 4, 0, Monitor(), tuning=tuning)[0])
-    for draws, count in zip(later.reshape(-1, 2).T, (3, 20), strict=True):
+@pytest.mark.parametrize("when", ["adapt", "mend"])
+def test_after_the_density_changes_every_draw_is_from_the_new_one(when):
+    """Its values are far lower, so a chain that remembered its last one would never move again."""
+    posterior, seen = gammas(), []
+    counts = posterior.likelihood.counts
+
+    def change(positions):
+        seen.append(positions)
+        counts[:] = 1, 5
+        return len(seen) == 1
+
+    found = nuts.nuts(posterior, 1000, 4, 0, Monitor(), checks(**{when: change}))[0]
+    assert not np.isin(found, seen[0]).any()
+    for draws, count in zip(posterior.parameters(found).reshape(-1, 2).T, (1, 5), strict=True):
         assert stats.kstest(draws, stats.gamma(count + 1).cdf).statistic < 0.05
+
+
+def test_a_chain_that_starts_where_there_is_no_density_moves_towards_the_mode(monkeypatch):
+    posterior, density = gammas(), Posterior.__call__
+    monkeypatch.setattr(
+        Posterior, "__call__", lambda self, z: (-np.inf, z * np.nan) if z.any() else density(self, z)
+    )
+    draws = posterior.parameters(nuts.nuts(posterior, 1000, 4, 0, Monitor())[0])
+    assert stats.kstest(draws[..., 1].ravel(), stats.gamma(21).cdf).statistic < 0.05
