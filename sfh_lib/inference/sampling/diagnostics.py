@@ -13,7 +13,7 @@ from sfh_lib.notices import Notice
 from sfh_lib.runtime import Imports, Monitor
 
 GOOD_RHAT, GOOD_ESS = 1.01, 400
-_FEW_DIVERGED = 0.005
+FEW_DIVERGED = 0.005
 
 
 class Convergence:
@@ -79,7 +79,7 @@ def sampler_notices(diagnostics: dict[str, float]) -> Iterator[Notice]:
         )
         yield Notice(
             "divergences",
-            "caution" if divergences > _FEW_DIVERGED * made else "note",
+            "caution" if divergences > FEW_DIVERGED * made else "note",
             text,
             "isochrones.log_age",
         )

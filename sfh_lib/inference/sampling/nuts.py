@@ -14,6 +14,7 @@ from sfh_lib.arrays import Floats
 from sfh_lib.inference._kernels.trajectories import CHANCES, RECORD, transitions
 from sfh_lib.inference.posterior import Posterior
 from sfh_lib.inference.sampling.checks import Checks
+from sfh_lib.inference.sampling.diagnostics import FEW_DIVERGED
 from sfh_lib.inference.sampling.draws import DIMS
 from sfh_lib.runtime import Monitor, n_threads
 
@@ -23,6 +24,7 @@ _ROUNDS, _LAST_ROUNDS = 10, 3  # the rest of the tuning; its last rounds again t
 _ADAPTED = 5  # the round after which the compression is made for the chains
 _RETUNED = 10  # the draws of each such round, should the density change later
 _BATCH = 100
+_SHORTER, _SHORTENINGS = 0.75, 2  # of the step, after a batch in which too many diverged; and how often
 _LENGTHS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)  # in units of the draws that are kept
 LONGEST = _LENGTHS[-1]
 _MOST_WORK = 1.4e12  # values read by all the chains: about two minutes of one core
@@ -80,7 +82,7 @@ class _Chains:
         self._randoms = np.random.default_rng(seed).spawn(chains)
         self._scale: Floats
         self._step, self._scale = 0.5 * posterior.size**-0.25, np.ones(posterior.size)
-        self._made, self.goal, self.sampled = 0, 1, 0
+        self._made, self._shortened, self.goal, self.sampled = 0, 0, 1, 0
         self._jumps = posterior.jumps(stuck=False)
         self._at, self._values = np.empty((chains, 2, posterior.size)), np.empty(chains)
         self._at[:, 0] = [0.3 * random.standard_normal(posterior.size) for random in self._randoms]
@@ -138,6 +140,8 @@ class _Chains:
                 path, batch = self.advance(min(_BATCH, length * draws - start))
                 kept.append(path[:, np.isin(start + np.arange(path.shape[1]), wanted), 0])
                 notes.append(batch)
+                if batch[..., 0].mean() > FEW_DIVERGED and self._shortened < _SHORTENINGS:
+                    self._step, self._shortened = self._step * _SHORTER, self._shortened + 1
             positions, record, held = np.hstack(kept), np.hstack(notes), wanted
             thinned = positions[:, held % length == 0], record[:, ::length].copy()
             # A draw that is kept answers for the divergences of those that are dropped after it.

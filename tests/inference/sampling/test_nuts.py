@@ -166,6 +166,15 @@ def test_thinning_hides_no_divergence(monkeypatch):
     np.testing.assert_array_equal(thinned["diverging"], whole.reshape(2, 100, 4).any(axis=2))
 
 
+def test_chains_that_diverge_go_on_with_a_shorter_step(monkeypatch):
+    posterior = posterior_of(quenched("linear"))
+    monkeypatch.setattr(nuts._Chains, "tune", lambda self, *_: setattr(self, "_step", 2.0))
+    shortened = nuts.nuts(posterior, 1000, 2, 0, Monitor())[1]["diverging"].values
+    monkeypatch.setattr(nuts, "_SHORTENINGS", 0)
+    plain = nuts.nuts(posterior, 1000, 2, 0, Monitor())[1]["diverging"].values
+    assert plain.mean() > 0.02 and shortened[:, 200:].mean() < plain.mean() / 4
+
+
 @pytest.mark.parametrize("when", ["adapt", "mend"])
 def test_after_the_density_changes_every_draw_is_from_the_new_one(when):
     """Its values are far lower, so a chain that remembered its last one would never move again."""
