@@ -305,7 +305,7 @@ def sparse_on_defaults(name, title):
     )
     note = (
         f"{np.median(times) / plain:.1f} times {seconds(plain)}; {min(times):.1f} to {max(times):.1f} s; "
-        f"at worst R-hat {rhat:.4f}, and {diverged:.2%} divergent"
+        f"at worst R-hat {rhat:.5f}, and {diverged:.2%} divergent"
     )
     return {name: alone(np.median(times), note)}
 
