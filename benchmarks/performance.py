@@ -216,14 +216,13 @@ def command(config, *words):
     return took, int(done.stdout) * (1 if sys.platform == "darwin" else 1024) / 1e9, found
 
 
-def with_each_seed(config):
-    for seed in range(ROUNDS):
-        yield command(config.updated({"uncertainty.seed": seed}), "fit", "--no-cache")
+def with_seed(config, seed):
+    return command(config.updated({"uncertainty.seed": seed}), "fit", "--no-cache")
 
 
 def whole_fit(name, config):
     warm(config := config.updated({"uncertainty": {}}))
-    times, gigabytes, summaries = zip(*with_each_seed(config), strict=True)
+    times, gigabytes, summaries = zip(*(with_seed(config, seed) for seed in range(ROUNDS)), strict=True)
     ess = min(summary["sampler"]["min_ess"] for summary in summaries)
     note = f"{min(times):.1f} to {max(times):.1f} s; at most {max(gigabytes):.2f} GB; least ESS {ess:.0f}"
     return {name: alone(np.median(times), note)}
@@ -296,9 +295,12 @@ def demo_on_defaults(case):
 def sparse_on_defaults(name, title):
     warm(config := on_defaults(title))
     warm(yardstick := real_case("crater").updated({"uncertainty": {}}))
-    runs, beside = zip(*zip(with_each_seed(config), with_each_seed(yardstick), strict=True), strict=True)
+    runs, beside = [], []
+    for seed in range(ROUNDS):
+        runs.append(with_seed(config, seed))
+        beside.append(with_seed(yardstick, seed)[0])
     times, _, summaries = zip(*runs, strict=True)
-    plain = np.median([took for took, *_ in beside])
+    plain = np.median(beside)
     samplers = [one["sampler"] for one in summaries]
     rhat, diverged = np.max(
         [[one["max_rhat"], one["divergences"] / one["transitions"]] for one in samplers], axis=0

@@ -83,14 +83,12 @@ def compress(
         wide = posterior.parameters(_FAR * normal[:_PROBES])
         extras = slice(likelihood.first_extra, None)
         wide[:, extras] = near[:_PROBES, extras]  # or templates would be built for it
-        points, tested = (
-            np.vstack([near, wide]),
-            [(near[:_PROBES], tolerance / 2), (wide, _FAR**2 * tolerance)],
-        )
-        typical = near[:_PROBES]
+        typical, points = near[:_PROBES], np.vstack([near, wide])
     else:
-        points, tested, typical = np.vstack([near[::2], draws]), [(draws, tolerance / 2)], draws
-    tests = [(_probes(likelihood, some, monitor), most) for some, most in tested]
+        typical, points = draws, np.vstack([near[::2], draws])
+    tests = [(_probes(likelihood, typical, monitor), tolerance / 2)]
+    if draws is None:
+        tests.append((_probes(likelihood, wide, monitor), _FAR**2 * tolerance))
     ways: list[tuple[Components | None, Sequence[float]]] = [(None, _LEAST_STARS[-1 if smooth else 0 :])]
     if weights is not None:
         components = _principal(likelihood, _curvatures(likelihood, typical, monitor), points, tolerance)

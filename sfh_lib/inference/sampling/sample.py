@@ -169,9 +169,11 @@ def _chains(
             "The sampler cannot start: next to the best fit, bins that hold stars have no model. "
             'Add background.model = "flat", or mask those bins.'
         )
-    while method == "ensemble":
-        if not checks.mend(positions := ensemble(posterior, draws, chains, seed, monitor)):
-            return posterior.parameters(positions), None
+    if method == "ensemble":
+        while True:
+            positions = ensemble(posterior, draws, chains, seed, monitor)
+            if not checks.mend(positions):
+                return posterior.parameters(positions), None
     positions, record = nuts(posterior, draws, chains, seed, monitor, checks, longest)
     return posterior.parameters(positions), record
 
